@@ -1,0 +1,4 @@
+from xlrisk.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,35 @@
+"""The losses that a deal is solved on, wherever they came from."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xlrisk.losses.base import Loss
+from xlrisk.losses.portfolio import Portfolio
+from xlrisk.solution import Chart, Figure, Table
+
+
+@dataclass(frozen=True)
+class LossData:
+    """One loss for the whole deal, or one for each party, with what a proposal should say about them."""
+
+    loss: Loss | None = None
+    portfolio: Portfolio | None = None
+    per: str = "year"
+    """What one outcome covers: "year", "claim", "event", or "scenario" where the listing does not say."""
+    expected_claims: float | None = None
+    """Claims or events in a year, where the outcomes are claims or events and the listing tells."""
+    variance_to_mean: float | None = None
+    resample: Callable[[np.random.Generator], "LossData"] | None = None
+    """Draws a bootstrap sample and fits it afresh, where the losses are a listing."""
+    facts: Sequence[Figure] = ()
+    tables: Sequence[tuple[str, Table]] = ()
+    charts: Sequence[Chart] = ()
+
+    @property
+    def total(self) -> Loss:
+        if self.loss is not None:
+            return self.loss
+        assert self.portfolio is not None
+        return self.portfolio.total()

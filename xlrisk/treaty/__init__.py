@@ -1,0 +1,1 @@
+"""A layer table, and what follows from any one: payments, metrics, rounding and annual terms."""
