@@ -43,7 +43,7 @@ def name_key(name: str) -> str:
 
 
 def checked(
-    values: ArrayLike, argument: str, what: str, *, zero: bool = False, unlimited: bool = False
+    values: ArrayLike, argument: str | None, what: str, *, zero: bool = False, unlimited: bool = False
 ) -> Floats:
     """A number or a list as an array, refusing each item that is not finite and above 0.
 
