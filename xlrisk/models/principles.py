@@ -1,0 +1,173 @@
+"""Premium principles. Each weighs the outcomes of a loss afresh, and the premium is the mean that results."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from xlrisk.arrays import Floats
+from xlrisk.errors import AccuracyError, InputError
+from xlrisk.losses import Discrete, Loss, Portfolio
+from xlrisk.losses.syntax import Call, number_text, read
+from xlrisk.parties import checked
+
+_FARTHEST = 1e140  # its square is still a double
+_NEGLIGIBLE = 1e-13
+_CELLS_PER_PANEL = 16
+
+
+class Principle(ABC):
+    """Premium[Z] = E[G Z], where the weight G has mean 1 and rises with the loss that is priced."""
+
+    @property
+    @abstractmethod
+    def text(self) -> str:
+        """The principle as a user would type it."""
+
+    @abstractmethod
+    def priced(self, loss: Loss) -> Loss:
+        """The loss with its outcomes weighed by G: the mean of any part of it is that part's premium."""
+
+    @abstractmethod
+    def reweigh(self, amounts: Floats, probabilities: Floats) -> Floats:
+        """As `priced`, for ascending amounts and their probabilities."""
+
+    def premium(self, loss: Loss) -> float:
+        return self.priced(loss).mean
+
+    def allocate(self, portfolio: Portfolio) -> Floats:
+        """Each party's part of the premium of the total, with outcomes weighed by the total."""
+        totals, probabilities, means = portfolio.conditional_means()
+        return self.reweigh(totals, probabilities) @ means
+
+    def _each(self, portfolio: Portfolio) -> Floats:
+        return np.array([self.premium(portfolio.marginal(party)) for party in range(len(portfolio))])
+
+
+@dataclass(frozen=True)
+class Expected(Principle):
+    """The premium is the expected loss."""
+
+    @property
+    def text(self) -> str:
+        return "expected"
+
+    def priced(self, loss: Loss) -> Loss:
+        return loss
+
+    def reweigh(self, amounts: Floats, probabilities: Floats) -> Floats:
+        return probabilities
+
+    def allocate(self, portfolio: Portfolio) -> Floats:
+        return self._each(portfolio)
+
+
+@dataclass(frozen=True)
+class Esscher(Principle):
+    """An outcome x weighs exp(h x). `h` is per unit of money."""
+
+    h: float
+
+    def __post_init__(self) -> None:
+        checked(self.h, None, "The h of esscher", zero=True)
+
+    @property
+    def text(self) -> str:
+        return f"esscher(h={number_text(self.h)})"
+
+    def priced(self, loss: Loss) -> Loss:
+        return loss.tilted(self.h) if self.h else loss
+
+    def reweigh(self, amounts: Floats, probabilities: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            logs = np.log(probabilities) + self.h * amounts
+        weights = np.exp(logs - logs.max())
+        return weights / weights.sum()
+
+    def allocate(self, portfolio: Portfolio) -> Floats:
+        # The weight of a sum is the product of its terms' weights, so independent losses are priced apart.
+        return self._each(portfolio) if portfolio.independent else super().allocate(portfolio)
+
+
+@dataclass(frozen=True)
+class Wang(Principle):
+    """The chance of exceeding any amount is moved up by `shift` standard deviations of a normal curve."""
+
+    shift: float
+
+    def __post_init__(self) -> None:
+        checked(self.shift, None, "The shift of wang", zero=True)
+
+    @property
+    def text(self) -> str:
+        return f"wang(shift={number_text(self.shift)})"
+
+    def premium(self, loss: Loss) -> float:
+        return super().premium(loss) if math.isfinite(loss.mean) else math.inf
+
+    def priced(self, loss: Loss) -> Loss:
+        if not self.shift or not math.isfinite(loss.mean):
+            return loss
+        if isinstance(loss, Discrete):
+            return Discrete(loss.values, self.reweigh(loss.values, loss.probabilities))
+        return self._in_cells(loss)
+
+    def reweigh(self, amounts: Floats, probabilities: Floats) -> Floats:
+        above = np.cumsum(probabilities[:0:-1])[::-1]
+        return np.maximum(-np.diff(self._distort(np.r_[1.0, above, 0.0])), 0)
+
+    def _distort(self, chance: Floats) -> Floats:
+        return ndtr(ndtri(np.clip(chance, 0, 1)) + self.shift)
+
+    def _in_cells(self, loss: Loss) -> Discrete:
+        """Some 20,000 narrow cells, each with its weight at its own mean, which keeps the premium exact."""
+        knots = self._knots(loss)
+        widths = np.diff(knots)
+        nodes, weights = np.polynomial.legendre.leggauss(3)
+        above = self._distort(loss.sf(knots))
+        inside = self._distort(loss.sf(knots[:-1, None] + widths[:, None] * (nodes + 1) / 2)) @ weights / 2
+        masses = np.maximum(-np.diff(above), 0)
+        places = np.divide(inside - above[1:], masses, out=np.zeros_like(masses), where=masses > 0)
+        means = knots[:-1] + widths * np.clip(places, 0, 1)
+        return Discrete(np.r_[knots[0], means, knots[-1]], np.r_[1 - above[0], masses, above[-1]])
+
+    def _knots(self, loss: Loss) -> Floats:
+        body = loss.quantile(ndtr(np.linspace(-7, 7, 1025)))
+        start = max(loss.mean * 1e-12, loss.lowest, 1e-300)
+        ladder = np.geomspace(start, min(loss.highest, _FARTHEST), 4000) if loss.mean else np.zeros(1)
+        if math.isinf(loss.highest):
+            matters = np.flatnonzero(ladder * self._distort(loss.sf(ladder)) > _NEGLIGIBLE * loss.mean)
+            if matters[-1] == len(ladder) - 1:
+                raise AccuracyError(
+                    f"The tail of the loss is too heavy to price by {self.text}. Set a limit on the loss, "
+                    "as in limit(loss, at=...)."
+                )
+            ladder = ladder[: matters[-1] + 2]
+        panels = np.unique(np.r_[loss.lowest, body, ladder])
+        steps = np.arange(_CELLS_PER_PANEL) / _CELLS_PER_PANEL
+        cells = panels[:-1, None] + np.diff(panels)[:, None] * steps
+        atoms = loss.atoms()[0]
+        return np.unique(np.r_[cells.ravel(), panels[-1], atoms, np.nextafter(atoms, 0)])
+
+
+EXPECTED = Expected()
+
+
+def parse_principle(entry: str | Principle) -> Principle:
+    """`expected`, `esscher(h)` or `wang(shift)`."""
+    if isinstance(entry, Principle):
+        return entry
+    node = read(entry)
+    if not isinstance(node, Call):
+        raise InputError("This is no premium principle. Enter expected, esscher(h=...) or wang(shift=...).")
+    if node.name in ("expectedvalue", "expectedloss") and not node.arguments and not node.keywords:
+        return EXPECTED
+    name = node.choose(("expected", "esscher", "wang"), "a premium principle")
+    if name == "esscher":
+        return Esscher(**node.numbers(name, ["h"]))
+    if name == "wang":
+        return Wang(**node.numbers(name, ["shift"]))
+    node.bind(name, [])
+    return EXPECTED
