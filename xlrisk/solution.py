@@ -19,6 +19,7 @@ class Kind(StrEnum):
     COUNT = "count"
     MONEY = "money"
     LIMIT = "limit"  # money whose infinity is an open top: "Unlimited"
+    CASH = "cash"  # money that changes hands: shown to the cent, or finer where it has more decimals
     SHARE = "share"  # a part of a whole, or a rate, shown in per cent
     PROBABILITY = "probability"
     YEARS = "years"

@@ -107,13 +107,13 @@ class LayerTable:
         knots = np.append(edges, 2 * edges[-1] or 1.0)
         payments = dict(zip(self.names, self.payments(knots).T.tolist(), strict=True))
         if closed:
-            payments[self.uncovered_name] = np.maximum(knots - edges[-1], 0).tolist()
+            payments[uncovered_name(self.names)] = np.maximum(knots - edges[-1], 0).tolist()
         return Split(label, example, knots.tolist(), payments)
 
-    @property
-    def uncovered_name(self) -> str:
-        """A heading for the part of a loss above a closed top, unlike any party's name."""
-        name = "Above the top layer"
-        while name in self.names:
-            name += " (not covered)"
-        return name
+
+def uncovered_name(names: Sequence[str]) -> str:
+    """A heading for the part of a loss that nobody pays, unlike any party's name."""
+    name = "Not covered"
+    while name in names:
+        name += " by any party"
+    return name

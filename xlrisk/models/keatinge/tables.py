@@ -1,0 +1,130 @@
+"""The saving against other arrangements, and how the answer moves with the inputs."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from xlrisk.errors import InputError, warn
+from xlrisk.losses import LossData, scale
+from xlrisk.models.keatinge import alternatives
+from xlrisk.models.keatinge.deal import KeatingeDeal
+from xlrisk.models.keatinge.optimum import attachments
+from xlrisk.solution import Column, Kind, Section, Table
+from xlrisk.treaty.layers import LayerTable
+from xlrisk.treaty.sensitivity import BOOTSTRAP_SAMPLES, bootstrap_table, sensitivity_table, shocks
+
+_MOST_ATTACHMENTS = 5
+_MOVEMENT_NOTE = (
+    "Each case is solved afresh, before any rounding. The saving is against no sharing. The last column is "
+    "how much more the proposed layers would cost than that case's own best."
+)
+
+
+def premium(deal: KeatingeDeal, layers: LayerTable) -> float:
+    return deal.loads.charges(layers, deal.exposure).total
+
+
+def saving_table(deal: KeatingeDeal, others: dict[str, float] | None = None) -> Table:
+    """The cheapest layers beside the other ways to place the risk. `others` adds premiums by label."""
+    panel, exposure = deal.loads, deal.claim_exposure
+    premiums = {"Cheapest layers": premium(deal, deal.layers), **(others or {})}
+    alone = alternatives.premiums_alone(panel, exposure)
+    lead, cheapest = int(panel.order[0]), int(alone.argmin())
+    premiums[f"No sharing: {panel.names[lead]} alone"] = alone[lead]
+    if alone[cheapest] < alone[lead]:
+        premiums[f"Cheapest single insurer: {panel.names[cheapest]}"] = alone[cheapest]
+    premiums["Cheapest quota share"] = alternatives.quota_share_premium(panel, exposure)
+    if not deal.yearly_losses:
+        count = exposure.expected_claims
+        other = replace(deal, aggregate=not deal.aggregate, expected_claims=count)
+        label = "Cheapest layers on the year's total" if other.aggregate else "Cheapest layers per claim"
+        try:
+            premiums[label] = premium(other, other.layers)
+        except InputError as error:
+            warn(f"The comparison leaves out '{label}'. {error.reason}")
+    premiums["Lower bound for any arrangement"] = alternatives.lower_bound(panel, exposure)
+    columns = [
+        Column("Arrangement", Kind.TEXT),
+        Column("Premium", Kind.MONEY),
+        Column("Charges", Kind.MONEY),
+        Column("Charges to expected loss", Kind.SHARE),
+        Column("Saving against no sharing", Kind.MONEY),
+    ]
+    mean = exposure.mean
+    rows = [[label, p, p - mean, p / mean - 1, alone[lead] - p] for label, p in premiums.items()]
+    note = (
+        "Per year, all at the insurers' own loads. Charges are the premium less the expected loss. No "
+        "arrangement can go below the lower bound, and in general none reaches it."
+    )
+    return Table("What other arrangements would cost", columns, rows, Section.COMPARISON, note)
+
+
+def _watched(deal: KeatingeDeal) -> list[int]:
+    """The first insurers to join at each boundary. Those not needed today may be needed in another case."""
+    points = attachments(deal.loads, deal.exposure)[deal.loads.order]
+    return deal.loads.order[1:][np.diff(points) > 0].tolist()
+
+
+def _movement_columns(deal: KeatingeDeal) -> list[Column]:
+    return [
+        *(Column(f"{deal.panel.names[i]} joins at", Kind.MONEY) for i in _watched(deal)),
+        Column("Premium", Kind.MONEY),
+        Column("Saving", Kind.MONEY),
+        Column("Cost of keeping the layers", Kind.MONEY),
+    ]
+
+
+def _movement(watched: list[int], proposed: LayerTable, case: KeatingeDeal) -> list[float]:
+    best = premium(case, case.layers)
+    regret = premium(case, proposed) - best
+    return [
+        *attachments(case.loads, case.exposure)[watched].tolist(),
+        best,
+        alternatives.unshared_premium(case.loads, case.exposure) - best,
+        0.0 if math.isclose(best + regret, best, rel_tol=1e-12) else regret,
+    ]
+
+
+def shock_table(deal: KeatingeDeal) -> Table:
+    """The boundaries and the saving when the losses or the loads are 10% off."""
+    cases = {"As submitted": deal}
+    for label, factor in shocks("Losses").items():
+        losses = replace(deal.losses, loss=scale(deal.losses.total, factor), portfolio=None)
+        cases[label] = replace(deal, losses=losses)
+    for label, factor in shocks("Expense loads").items():
+        cases[label] = replace(deal, panel=deal.panel.scaled(expense=factor))
+    for label, factor in shocks("Risk loads").items():
+        cases[label] = replace(deal, panel=deal.panel.scaled(risk=factor))
+    solve = partial(_movement, _watched(deal), deal.layers)
+    solvers = {label: partial(solve, case) for label, case in cases.items()}
+    return sensitivity_table(_movement_columns(deal), solvers, _MOVEMENT_NOTE)
+
+
+def resample_table(deal: KeatingeDeal) -> Table | None:
+    """The boundaries and the saving over bootstrap samples of a listing."""
+    watched = _watched(deal)
+
+    def solve(losses: LossData) -> list[float]:
+        return _movement(watched, deal.layers, replace(deal, losses=losses))
+
+    # A total of claims takes a transform for every sample.
+    samples = BOOTSTRAP_SAMPLES // 5 if deal.aggregate and not deal.yearly_losses else BOOTSTRAP_SAMPLES
+    return bootstrap_table(_movement_columns(deal), deal.losses, solve, _MOVEMENT_NOTE, samples)
+
+
+def narrowed(name: str, table: Table) -> dict[str, Table]:
+    """A movement table by name. A wide one is printed with a spread of its boundaries, and kept in full."""
+    count = len(table.columns) - 4
+    if count <= _MOST_ATTACHMENTS:
+        return {name: table}
+    spread = np.linspace(1, count, _MOST_ATTACHMENTS).round().astype(int).tolist()
+    kept = [0, *spread, -3, -2, -1]
+    shown = replace(
+        table,
+        columns=[table.columns[i] for i in kept],
+        rows=[[row[i] for i in kept] for row in table.rows],
+        note=f"{table.note} {_MOST_ATTACHMENTS} of the {count} boundaries are shown; the workbook has all.",
+    )
+    return {name: replace(table, title=f"{table.title}, in full", printed=False), f"{name}_brief": shown}

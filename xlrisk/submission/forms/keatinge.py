@@ -1,0 +1,104 @@
+"""The submission for the cheapest layers."""
+
+import math
+
+from xlrisk.errors import Problems
+from xlrisk.models.keatinge import KeatingeDeal, Panel
+from xlrisk.submission.form import Entries, Entry, Field, Form
+
+
+def _build(entries: Entries) -> KeatingeDeal:
+    assert entries.losses is not None
+    values = {key: entries.values[key] for key in ("expected_claims", "variance_to_mean", "round_to")}
+    policy_limit = entries.values["policy_limit"]
+    # A panel at fault is stood in for, so that the labels' faults are reported with its own.
+    panel = Panel.of([0.0], [1.0])
+    with Problems() as problems:
+        with problems.noting():
+            panel = Panel.of(*(entries.columns[key] for key in ("expense_loads", "risk_loads", "names")))
+        deal = KeatingeDeal(
+            panel,
+            entries.losses,
+            policy_limit=math.inf if policy_limit is None else policy_limit,
+            aggregate=entries.values["basis"] == "aggregate",
+            trend=entries.values["trend"] or 0.0,
+            expiring=entries.expiring,
+            claims=entries.claims,
+            **values,
+        )
+    deal.warn_of_slips()
+    return deal
+
+
+FORM = Form(
+    model="keatinge",
+    summary="Which layers give the lowest combined premium, given each insurer's expenses and risk load?",
+    labels=(
+        Field(
+            "Expected claims",
+            "expected_claims",
+            Entry.NUMBER,
+            "Claims in a year. Leave blank to count them from a listing by year.",
+            synonyms=("Claim count", "Expected number of claims", "Frequency", "Claims per year"),
+        ),
+        Field(
+            "Variance to mean",
+            "variance_to_mean",
+            Entry.NUMBER,
+            "Of the number of claims: 1 for Poisson, more where years differ more. Blank takes it from a "
+            "listing by year, or else 1.",
+            synonyms=("Variance to mean ratio", "Var/mean", "Dispersion"),
+        ),
+        Field(
+            "Policy limit",
+            "policy_limit",
+            Entry.LIMIT,
+            "The most paid on one claim. Blank means unlimited.",
+            synonyms=("Limit per claim",),
+        ),
+        Field(
+            "Basis",
+            "basis",
+            Entry.CHOICE,
+            "Whether the layers apply to each claim (the default) or to the year's total.",
+            choices=("per claim", "aggregate"),
+        ),
+        Field(
+            "Trend",
+            "trend",
+            Entry.RATE,
+            "Raises every claim once by this much, such as 5%, and lowers the risk loads to match.",
+        ),
+        Field(
+            "Round to",
+            "round_to",
+            Entry.MONEY,
+            "Rounds attachments to a multiple of this amount, and lines to hundredths of a per cent.",
+            synonyms=("Rounding",),
+        ),
+    ),
+    headings=(
+        Field(
+            "Name", "names", Entry.TEXT, "The insurer or reinsurer.", True, ("Insurer", "Company", "Party")
+        ),
+        Field(
+            "Expense load",
+            "expense_loads",
+            Entry.RATE,
+            "Its costs as a share of its expected loss, such as 5%.",
+            True,
+            ("Expense loading", "Expenses", "Transaction cost", "Phi"),
+        ),
+        Field(
+            "Risk load",
+            "risk_loads",
+            Entry.NUMBER,
+            "Its charge per unit of variance, in the unit of the losses: 0.3 per million is 3E-07.",
+            True,
+            ("Risk loading", "Variance load", "Psi"),
+        ),
+    ),
+    build=_build,
+    per_claim=lambda values: values["basis"] != "aggregate" or values["expected_claims"] is not None,
+    expiring=True,
+)
