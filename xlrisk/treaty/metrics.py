@@ -9,11 +9,11 @@ import numpy as np
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, warn
+from xlrisk.losses import piecewise
 from xlrisk.solution import Column, Kind, Section, Table, Value
 from xlrisk.treaty.exposure import Exposure
 from xlrisk.treaty.layers import LayerTable, uncovered_name
 from xlrisk.treaty.moments import LayerMoments, weighted
-from xlrisk.treaty.payment import payment_loss
 from xlrisk.wording import amount
 
 RETURN_PERIODS = (10, 100, 200)
@@ -93,11 +93,11 @@ class Positions:
         if self.exposure.expected_claims is None:
             return None
         var, tvar = np.zeros((2, len(_LEVELS), len(self.labels)))
+        knots = self.edges[np.isfinite(self.edges)]
+        slopes = np.pad(self.shares, ((0, len(knots) - len(self.shares)), (0, 0)))
         try:
             for position in np.flatnonzero(self.means > 0):
-                total = self.exposure.yearly(
-                    payment_loss(self.exposure.loss, self.edges, self.shares[:, position])
-                )
+                total = self.exposure.yearly(piecewise(self.exposure.loss, knots, slopes[:, position]))
                 var[:, position], tvar[:, position] = total.quantile(_LEVELS), total.tvar(_LEVELS)
         except InputError as error:
             warn(f"VaR and TVaR are given per {self.exposure.per} only, not per year. {error.reason}")
