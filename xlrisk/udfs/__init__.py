@@ -4,6 +4,7 @@ import importlib
 from typing import Any
 
 from xlrisk.udfs.declare import FUNCTIONS, Declaration
+from xlrisk.udfs.wings import exported
 
 # Each file of functions, in the order of the reference, with the start of its functions' names. A call
 # imports only the file that it needs, which keeps a user's first cell quick.
@@ -15,6 +16,7 @@ _FILES: dict[str, tuple[str, ...]] = {
     "tree": ("TREE_",),
     "losses": ("LOSS_", "LAYER_"),
     "treaty": ("TREATY_",),
+    "messages": ("XLRISK_",),
 }
 
 
@@ -28,12 +30,14 @@ def declarations() -> dict[str, Declaration]:
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__all__":
+        return __dir__()
     if name.isupper():
         for file in sorted(_FILES, key=lambda file: not name.startswith(_FILES[file])):
             if name not in FUNCTIONS:
                 importlib.import_module(f"{__name__}.{file}")
         if name in FUNCTIONS:
-            return FUNCTIONS[name].call
+            return exported(name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -11,7 +11,10 @@ import numpy as np
 
 from xlrisk.errors import AccuracyError, InputError, Problems
 from xlrisk.solution import Kind, Table, infinity_text
-from xlrisk.udfs.cells import is_blank
+from xlrisk.udfs import cells
+from xlrisk.udfs.cache import results, shared
+
+__all__ = ["FUNCTIONS", "Arg", "Declaration", "Parameter", "cell_function", "shared"]
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,8 @@ class Arg:
     help: str
     blank: bool = False
     """An argument without a default may still be left blank, and is then None."""
+    reference: bool = False
+    """The host hands over the cells themselves, not their values."""
 
 
 @dataclass(frozen=True)
@@ -44,9 +49,22 @@ class Declaration:
     example: Mapping[str, Any]
     """Arguments as cells hold them: a number, text, a list for a column, or a list of rows."""
     call: Callable[..., Any]
+    """From cells to cells."""
+    solve: Callable[..., Any]
+    """From cells to the function's own result, in which a `Table` still knows its kinds of column."""
+
+    @property
+    def usage(self) -> str:
+        names = (f"[{each.name}]" if each.optional else each.name for each in self.parameters)
+        return f"{self.name}({', '.join(names)})"
 
 
 FUNCTIONS: dict[str, Declaration] = {}
+
+# Building a compound loss is most of a call's work, and a sheet asks many things of one loss.
+_SHARED: dict[Callable[[Any], Any], Callable[[Any], Any]] = {
+    convert: shared(convert) for convert in (cells.loss, cells.losses)
+}
 
 
 def cell_function(family: str, **example: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -59,28 +77,35 @@ def cell_function(family: str, **example: Any) -> Callable[[Callable[..., Any]],
             for p in signature.parameters.values()
         )
 
+        @results
+        def solve_given(*values: Any) -> Any:
+            return function(**_converted(parameters, values))
+
+        def solve(*args: Any, **kwargs: Any) -> Any:
+            given = signature.bind_partial(*args, **kwargs).arguments
+            return solve_given(*(given.get(parameter.name) for parameter in parameters))
+
         @functools.wraps(function)
         def call(*args: Any, **kwargs: Any) -> Any:
-            given = signature.bind_partial(*args, **kwargs).arguments
-            return _to_cells(function(**_converted(parameters, given)))
+            return _to_cells(solve(*args, **kwargs))
 
         summary, _, details = inspect.cleandoc(function.__doc__ or "").partition("\n\n")
         FUNCTIONS[function.__name__] = Declaration(
-            function.__name__, family, " ".join(summary.split()), details, parameters, example, call
+            function.__name__, family, " ".join(summary.split()), details, parameters, example, call, solve
         )
         return call
 
     return declare
 
 
-def _converted(parameters: tuple[Parameter, ...], given: Mapping[str, Any]) -> dict[str, Any]:
+def _converted(parameters: tuple[Parameter, ...], values: tuple[Any, ...]) -> dict[str, Any]:
     arguments = {}
     with Problems() as problems:
-        for parameter in parameters:
-            value = given.get(parameter.name)
+        for parameter, value in zip(parameters, values, strict=True):
+            convert = parameter.arg.convert
             with problems.noting(parameter.name):
-                if not is_blank(value):
-                    arguments[parameter.name] = parameter.arg.convert(value)
+                if not cells.is_blank(value):
+                    arguments[parameter.name] = _SHARED.get(convert, convert)(value)
                 elif parameter.optional or parameter.arg.blank:
                     arguments[parameter.name] = parameter.default if parameter.optional else None
                 else:

@@ -1,0 +1,28 @@
+"""The process that LibreOffice Calc sends its calls to: a line of JSON in, a line of JSON out."""
+
+import json
+import sys
+from collections.abc import Iterable
+from typing import Any, TextIO
+
+from xlrisk import udfs
+from xlrisk.udfs import messages
+from xlrisk.udfs.answers import answer
+
+
+def _call(name: str, *arguments: Any) -> Any:
+    if word := {"XLRISK_ERRORS": messages.listing, "XLRISK_WHY": messages.reasons}.get(name):
+        return word([messages.Note(*note) for note in arguments])
+    return getattr(udfs, name)(*arguments)
+
+
+def serve(requests: Iterable[str], replies: TextIO) -> None:
+    """Answer `[function, argument, ...]` with `[rows or null, messages]`, until Calc closes the pipe."""
+    for line in requests:
+        print(json.dumps(answer(_call, json.loads(line))), file=replies, flush=True)
+
+
+if __name__ == "__main__":
+    # Whatever a library prints must not pass for a reply.
+    pipe, sys.stdout = sys.stdout, sys.stderr
+    serve(sys.stdin, pipe)
