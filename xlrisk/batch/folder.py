@@ -1,0 +1,237 @@
+"""The output folder. A file appears in it whole or not at all, and none that xlrisk cannot remake is lost."""
+
+import contextlib
+import errno
+import itertools
+import os
+import shutil
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Self
+
+import filelock
+
+from xlrisk.batch.limits import RunError
+from xlrisk.batch.records import Record, digest, read_record
+from xlrisk.batch.sources import Found, is_result, located, printable
+from xlrisk.pipeline import SUFFIX, Format
+
+SUPERSEDED = "superseded"
+_LONGEST_STEM = 200  # bytes, of the 255 that a name may have
+
+
+class OutputError(Exception):
+    """One submission's outputs cannot be put in place. The earlier ones are as they were."""
+
+
+class OutputFolder:
+    """Holds the folder for one run. A `stem` is an output's path within it, without the suffix."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._records = path / ".xlrisk" / "records"
+        self._scratch = path / ".xlrisk" / "scratch"
+        self._lock = filelock.FileLock(path / ".xlrisk" / "lock", timeout=0)
+
+    def __enter__(self) -> Self:
+        try:
+            self._records.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire()
+            shutil.rmtree(self._scratch, ignore_errors=True)  # what a killed run left
+            self._scratch.mkdir(exist_ok=True)
+            self._stage(b"Can this folder be written to?").unlink()
+        except filelock.Timeout:
+            raise RunError(
+                f"Another run is writing to {self.path}. Wait for it to end, or choose another --out."
+            ) from None
+        except OSError as error:
+            self._lock.release()
+            raise self._unwritable(error) from None
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        shutil.rmtree(self._scratch, ignore_errors=True)
+        self._lock.release()
+
+    def stems(self, submissions: Sequence[Found]) -> list[str]:
+        """A stem for each submission that no other has, in this run or an earlier one, in any letter case."""
+        inputs = {str(located(found.path)).casefold() for found in submissions}
+        earlier = dict(self._claims())
+        taken = {stem.casefold() for stem in earlier.values()}
+        stems = {
+            found: earlier[located(found.path)] for found in submissions if located(found.path) in earlier
+        }
+
+        def is_free(stem: str) -> bool:
+            workbook = self.output(stem, SUFFIX[Format.XLSX])
+            foreign = os.path.lexists(workbook) and not is_result(workbook)
+            return stem.casefold() not in taken and not foreign
+
+        for found, stem in list(stems.items()):
+            if str(located(self.output(stem, SUFFIX[Format.XLSX]))).casefold() in inputs:
+                del stems[found]
+        # All take their own names first, so that `deal (xls).xlsx` does not lose its name to a `deal.xls`.
+        for tries in (1, None):
+            for found in submissions:
+                if found not in stems and (
+                    stem := next(filter(is_free, itertools.islice(_stems(found), tries)), "")
+                ):
+                    stems[found] = stem
+                    taken.add(stem.casefold())
+        return [stems[found] for found in submissions]
+
+    def clear_summary(self) -> str:
+        """Remove the last run's summary, which this run outdates even if it is cut short, and give the name.
+
+        That is `summary.xlsx`, unless somebody has a file of their own by that name.
+        """
+        paths = (self.path / f"summary{number}.xlsx" for number in _numbers())
+        path = next(path for path in paths if not os.path.lexists(path) or is_result(path))
+        with contextlib.suppress(OSError):  # open in Excel: `write` says so, if it still is by then
+            path.unlink()
+        return path.name
+
+    def output(self, stem: str, suffix: str) -> Path:
+        return self.path / f"{stem}{suffix}"
+
+    def source(self, found: Found) -> str:
+        try:
+            return Path(os.path.relpath(located(found.path), self.path.resolve())).as_posix()
+        except ValueError:  # on another drive
+            return located(found.path).as_posix()
+
+    def record(self, stem: str) -> Record | None:
+        return read_record(self._records / f"{stem}.json")
+
+    def intact(self, stem: str, record: Record) -> dict[str, str]:
+        """Those of a record's files that are still just as they were written."""
+        found = {}
+        for suffix, written in record.files.items():
+            with contextlib.suppress(OSError):
+                if digest(self.output(stem, suffix).read_bytes()) == written:
+                    found[suffix] = written
+        return found
+
+    def replace(
+        self,
+        stem: str,
+        files: Mapping[str, bytes],
+        record: Record | None,
+        drop: set[str],
+        set_aside: set[str],
+    ) -> list[str]:
+        """Delete the suffixes in `drop`, move those in `set_aside` to `superseded/`, and write `files`.
+
+        The old go before the new come, so a kill at any moment never leaves a mixture of the two. Gives the
+        new names of what was set aside.
+        """
+        try:
+            staged = {self.output(stem, suffix): self._stage(content) for suffix, content in files.items()}
+            if record:
+                staged = {self._records / f"{stem}.json": self._stage(record.encoded()), **staged}
+            for target in staged:
+                target.parent.mkdir(parents=True, exist_ok=True)
+            dropped = {suffix: self._scratch / uuid.uuid4().hex for suffix in drop}
+            kept = {suffix: self._superseded(stem, suffix) for suffix in sorted(set_aside)}
+            moved = self._move_all({self.output(stem, suffix): to for suffix, to in (dropped | kept).items()})
+            if not record:
+                (self._records / f"{stem}.json").unlink(missing_ok=True)
+            for target, temporary in staged.items():
+                temporary.replace(target)
+            for path in dropped.values():
+                with contextlib.suppress(OSError):
+                    path.unlink()
+        except OSError as error:
+            if error.errno in _WHOLE_DISK:
+                raise self._unwritable(error) from None
+            raise OutputError(str(self._unwritable(error, self.output(stem, "").parent))) from None
+        return [path.relative_to(self.path).as_posix() for path in kept.values() if path in moved]
+
+    def write(self, name: str, content: bytes) -> None:
+        try:
+            self._stage(content).replace(self.path / name)
+        except PermissionError:
+            raise RunError(_in_use(self.path / name)) from None
+        except OSError as error:
+            raise self._unwritable(error) from None
+
+    def _claims(self) -> Iterator[tuple[Path, str]]:
+        """Earlier runs' submissions and their stems. One that has been moved or deleted gives its stem up."""
+        root = self.path.resolve()
+        for path in sorted(self._records.rglob("*.json")):
+            record = read_record(path)
+            if record and os.path.lexists(root / record.source):
+                yield (
+                    located(root / record.source),
+                    path.relative_to(self._records).as_posix().removesuffix(".json"),
+                )
+
+    def _stage(self, content: bytes) -> Path:
+        path = self._scratch / uuid.uuid4().hex
+        with path.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        return path
+
+    def _superseded(self, stem: str, suffix: str) -> Path:
+        paths = (self.path / SUPERSEDED / f"{stem} (superseded){number}{suffix}" for number in _numbers())
+        return next(path for path in paths if not os.path.lexists(path))
+
+    def _move_all(self, moves: Mapping[Path, Path]) -> list[Path]:
+        """All or none: Windows refuses to move a file that is open in Excel."""
+        done: dict[Path, Path] = {}
+        for source, target in moves.items():
+            if not source.is_file():
+                continue
+            try:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                source.replace(target)
+            except OSError as error:
+                for original, moved in done.items():
+                    moved.replace(original)
+                if isinstance(error, PermissionError):
+                    raise OutputError(_in_use(source)) from None
+                raise
+            done[source] = target
+        return list(done.values())
+
+    def _unwritable(self, error: OSError, folder: Path | None = None) -> RunError:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            return RunError(
+                f"The disk that holds {self.path} is full. Free some space and run the same command again: "
+                "what is finished will not be redone."
+            )
+        return RunError(
+            f"Cannot write to {printable(str(folder or self.path))} ({error.strerror}). "
+            "Choose a folder that you may write to with --out."
+        )
+
+
+_WHOLE_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EIO)
+
+
+def _in_use(path: Path) -> str:
+    return (
+        f"{printable(str(path))} is open in another program, or read-only. It is left as it was, and may "
+        "be out of date. Close it and run the same command again."
+    )
+
+
+def _numbers() -> Iterator[str]:
+    yield ""
+    yield from (f" ({number})" for number in itertools.count(2))
+
+
+def _stems(found: Found) -> Iterator[str]:
+    """`deal`; then `deal (its folder)` for an xlsx and `deal (xls)` for the like; then those numbered."""
+    stem = (found.place.parent / _shortened(found.place.stem, _LONGEST_STEM)).as_posix()
+    yield stem
+    suffix = found.path.suffix.casefold()
+    tag = _shortened(located(found.path).parent.name, 20) if suffix == ".xlsx" else _shortened(suffix[1:], 20)
+    yield from (f"{stem} ({tag}){number}" for number in _numbers())
+
+
+def _shortened(name: str, most: int) -> str:
+    return printable(name).encode()[:most].decode(errors="ignore")

@@ -1,0 +1,74 @@
+"""What a run remembers of each solved submission, so that the next run can tell whether it still stands."""
+
+import functools
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import xlrisk
+from xlrisk.pipeline import Format, Job, Options, Result, Status
+from xlrisk.solution import Cover, Figure, Kind
+
+_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Record:
+    source: str
+    """The submission's path, seen from the output folder, so that the two can move together."""
+    inputs: str
+    """See `inputs_digest`."""
+    printing: str
+    """See `printing_digest`."""
+    files: Mapping[str, str]
+    """Each output's digest, by its suffix."""
+    result: Result
+    """Without its files."""
+
+    def encoded(self) -> bytes:
+        return json.dumps({"format": _FORMAT, **asdict(self)}, indent=1, sort_keys=True).encode()
+
+
+def read_record(path: Path) -> Record | None:
+    """None for one that is absent, damaged or of another format: its submission is simply solved again."""
+    try:
+        stored = json.loads(path.read_bytes())
+        if stored.pop("format") != _FORMAT:
+            return None
+        result = stored.pop("result")
+        result["status"] = Status(result["status"])
+        result["cover"] = Cover(**result["cover"])
+        result["figures"] = [
+            Figure(**figure | {"kind": Kind(figure["kind"])}) for figure in result["figures"]
+        ]
+        return Record(**stored, result=Result(**result))
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return None
+
+
+def digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()
+
+
+def inputs_digest(job: Job) -> str:
+    """Everything that the figures rest on. The name counts, since every output cites it."""
+    listing = job.listing if isinstance(job.listing, bytes) else b""
+    return digest(_program(), job.name.encode(), job.content, listing)
+
+
+def printing_digest(options: Options) -> str:
+    """Everything else that the PDF rests on."""
+    if Format.PDF not in options.formats:
+        return ""
+    from xlrisk.report.html import templates_digest
+
+    return digest(f"{templates_digest(options.templates)} {options.paper} {options.attach}".encode())
+
+
+@functools.cache
+def _program() -> bytes:
+    """The code itself stands for the version, whose number stays put between two installs from git."""
+    files = sorted(Path(xlrisk.__file__).parent.rglob("*.py"))
+    return digest(*(file.read_bytes() for file in files)).encode()

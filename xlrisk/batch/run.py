@@ -1,0 +1,151 @@
+"""A run over many submissions: skip what stands, solve the rest, and leave nothing stale looking current."""
+
+import functools
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass, field, replace
+
+from xlrisk import pipeline
+from xlrisk.batch.folder import OutputError, OutputFolder
+from xlrisk.batch.pool import Workers
+from xlrisk.batch.records import Record, digest, inputs_digest, printing_digest
+from xlrisk.batch.sources import Found, read_job, read_listing, run_job
+from xlrisk.errors import InputError
+from xlrisk.pipeline import SUFFIX, UNPRINTED, Format, Job, Options, Result, Status, refusal
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one submission."""
+
+    found: Found
+    result: Result
+    """Without its files, so that a long run holds little."""
+    outputs: Mapping[str, str] = field(default_factory=dict)
+    """Paths within the output folder, by suffix."""
+    unchanged: bool = False
+    set_aside: Sequence[str] = ()
+    """Where earlier files went that no longer match the submission."""
+
+
+def solve_all(
+    submissions: Sequence[Found],
+    folder: OutputFolder,
+    workers: Workers,
+    options: Options,
+    force: bool = False,
+) -> Generator[Outcome, None, None]:
+    """Outcomes in the order that they finish. Raises `RunError` where the whole run must stop."""
+    run = _Run(folder, workers, options, printing_digest(options), force)
+    pairs = zip(submissions, folder.stems(submissions), strict=True)
+    return _as_finished([functools.partial(run.settle, *pair) for pair in pairs], workers)
+
+
+def check_all(submissions: Sequence[Found], workers: Workers) -> Generator[Outcome, None, None]:
+    def check(found: Found) -> Outcome:
+        try:
+            job = read_job(found, Options(formats=()))
+        except InputError as error:
+            return Outcome(found, refusal(found.label, str(error)))
+        return Outcome(found, run_job(workers, pipeline.check, found, job)[1])
+
+    return _as_finished([functools.partial(check, found) for found in submissions], workers)
+
+
+def _as_finished(calls: Sequence[Callable[[], Outcome]], workers: Workers) -> Generator[Outcome, None, None]:
+    """Only as many files as there are threads are in memory at once. The workers are closed at the end."""
+    threads = ThreadPoolExecutor(workers.width, "xlrisk-batch")
+    try:
+        for future in as_completed([threads.submit(call) for call in calls]):
+            yield future.result()
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        workers.close()
+        threads.shutdown()
+
+
+@dataclass(frozen=True)
+class _Run:
+    folder: OutputFolder
+    workers: Workers
+    options: Options
+    printing: str
+    force: bool
+
+    def settle(self, found: Found, stem: str) -> Outcome:
+        earlier = self.folder.record(stem)
+        intact = self.folder.intact(stem, earlier) if earlier else {}
+        try:
+            job = read_job(found, self.options)
+        except InputError as error:
+            return self._store(found, stem, refusal(found.label, str(error)), "", earlier, intact)
+        if earlier and (name := earlier.result.listing_name) is not None:
+            # Only a workbook that is unchanged is sure to name the same listing.
+            with_listing = replace(job, listing=read_listing(found, name))
+            if inputs_digest(with_listing) == earlier.inputs:
+                job = with_listing
+        if earlier and not self.force and self._stands(found, job, earlier, intact):
+            return Outcome(found, earlier.result, _outputs(stem, intact), unchanged=True)
+        job, result = run_job(self.workers, pipeline.solve, found, job)
+        return self._store(found, stem, result, inputs_digest(job), earlier, intact)
+
+    def _stands(self, found: Found, job: Job, earlier: Record, intact: Mapping[str, str]) -> bool:
+        if earlier.inputs != inputs_digest(job) or earlier.source != self.folder.source(found):
+            return False
+        missing = self._asked - set(intact)
+        if Format.PDF in self.options.formats and earlier.printing != self.printing:
+            return False
+        if UNPRINTED in intact and missing == {SUFFIX[Format.PDF]}:
+            from xlrisk.report.pdf import engine
+
+            return engine() is None
+        return not missing
+
+    @property
+    def _asked(self) -> set[str]:
+        return {SUFFIX[wanted] for wanted in self.options.formats}
+
+    def _store(
+        self,
+        found: Found,
+        stem: str,
+        result: Result,
+        inputs: str,
+        earlier: Record | None,
+        intact: dict[str, str],
+    ) -> Outcome:
+        """Put the new files in place, keep the earlier ones that still hold, and clear the others away."""
+        files, result = result.files, replace(result, files={})
+        same_inputs = earlier is not None and earlier.inputs == inputs
+        if result.status is not Status.ACCEPTED and same_inputs:
+            return Outcome(
+                found, result
+            )  # a forced run met a limit, say: the earlier figures are still right
+        source = self.folder.source(found)
+        asked = self._asked | (
+            {UNPRINTED} & {*files, *intact} if Format.PDF in self.options.formats else set()
+        )
+        recorded = dict(earlier.files) if earlier else {}
+        kept = {suffix: recorded[suffix] for suffix in recorded.keys() - asked} if same_inputs else {}
+        # Only a file that this submission made, that nobody has edited and that is now remade, is deleted.
+        own = earlier is not None and (same_inputs or earlier.source == source)
+        drop = asked & set(intact) if files and own else set()
+        record = None
+        if files:
+            printing = self.printing or (earlier.printing if earlier and same_inputs else "")
+            written = {suffix: digest(content) for suffix, content in files.items()}
+            record = Record(source, inputs, printing, kept | written, result)
+        try:
+            set_aside = self.folder.replace(
+                stem, files, record, drop, (asked | set(recorded)) - set(kept) - drop
+            )
+        except OutputError as error:
+            problems = [*result.problems, f"{found.label}: {error}"]
+            status = result.status if result.problems else Status.FAILED
+            return Outcome(found, Result(status, problems))
+        current = {*files, *(kept.keys() & intact.keys())}
+        return Outcome(found, result, _outputs(stem, current), set_aside=set_aside)
+
+
+def _outputs(stem: str, suffixes: Iterable[str]) -> dict[str, str]:
+    return {suffix: stem + suffix for suffix in sorted(suffixes)}

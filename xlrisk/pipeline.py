@@ -1,0 +1,175 @@
+"""One submission from start to finish, bytes in and bytes out. The batch and the service only call this.
+
+Nothing here touches a disk, so a job can run on a machine that has never seen the user's files. The readers
+and writers are imported where they are used: a process that only hands out jobs never loads them.
+"""
+
+import importlib
+import traceback
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from xlrisk.errors import InputError, collecting_warnings
+from xlrisk.solution import Cover, Figure, Proposal
+
+if TYPE_CHECKING:
+    from xlrisk.submission import Submission
+
+
+class Format(StrEnum):
+    XLSX = "xlsx"
+    PDF = "pdf"
+    JSON = "json"
+
+
+SUFFIX = {Format.XLSX: ".solved.xlsx", Format.PDF: ".pdf", Format.JSON: ".json"}
+UNPRINTED = ".html"
+"""The suffix of a proposal that nothing could print."""
+
+
+class Paper(StrEnum):
+    A4 = "A4"
+    LETTER = "Letter"
+
+
+class Status(StrEnum):
+    ACCEPTED = "accepted"
+    REFUSED = "refused"  # the submission must change, or a limit
+    FAILED = "failed"  # no fault of the submission's
+
+
+@dataclass(frozen=True)
+class Options:
+    formats: Sequence[Format] = tuple(Format)
+    templates: Path | None = None
+    paper: Paper = Paper.A4
+    attach: bool = True
+    """Whether the PDF carries the submission inside it."""
+    chart: bool = False
+    """Whether the result carries page one's chart, for a preview."""
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    content: bytes = field(repr=False)
+    options: Options = Options()
+    listing: bytes | InputError | None = field(default=None, repr=False)
+    """The `Losses file` that the workbook names, or why it cannot be had. See `Result.listing_name`."""
+
+
+@dataclass(frozen=True)
+class Result:
+    status: Status
+    problems: Sequence[str] = ()
+    """Finished lines, such as `deal.xlsx: Parties!B4: ...`."""
+    warnings: Sequence[str] = ()
+    model: str = ""
+    cover: Cover = field(default_factory=Cover)
+    answer: Sequence[str] = ()
+    figures: Sequence[Figure] = ()
+    files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    """By what follows the submission's stem in their names: `.pdf`, `.solved.xlsx`."""
+    chart_svg: str = field(default="", repr=False)
+    chart_text: str = ""
+    listing_name: str | None = None
+    """The `Losses file` as typed. A job that came without it is refused, and can be sent again with it.
+
+    Asking this way round spares whoever hands out jobs from opening a workbook that may hang or crash.
+    """
+
+
+Task = Callable[[Job], Result]
+
+
+def solve(job: Job) -> Result:
+    """Read, solve and write. Whatever goes wrong is told in the result, and never raised."""
+    return _attempt(job, lambda submission: _written(submission.solve(), job.options))
+
+
+def check(job: Job) -> Result:
+    """Read and validate, and solve nothing."""
+    return _attempt(
+        job, lambda submission: Result(Status.ACCEPTED, warnings=submission.warnings, model=submission.model)
+    )
+
+
+def refusal(name: str, reason: str, status: Status = Status.REFUSED) -> Result:
+    """The result of a fault that belongs to a whole file and to no cell."""
+    return Result(status, [f"{name}: {reason}"])
+
+
+def warm_up(formats: Iterable[Format]) -> None:
+    """Load what a job for these formats will need, so that it counts against no job's time."""
+    importlib.import_module("xlrisk.submission")
+    if Format.PDF in formats:
+        from xlrisk.report.pdf import engine
+
+        engine()
+
+
+def _attempt(job: Job, finish: Callable[["Submission"], Result]) -> Result:
+    asked: list[str] = []
+
+    def listing(name: str) -> bytes:
+        asked.append(name)
+        if isinstance(job.listing, bytes):
+            return job.listing
+        raise job.listing or InputError(f"The listing '{name}' did not come with the workbook. Send both.")
+
+    with collecting_warnings() as stray:
+        try:
+            from xlrisk.submission import read_submission
+
+            result = finish(read_submission(job.name, job.content, listing))
+        except InputError as error:
+            prefix = f"{job.name}: "
+            lines = [prefix + str(problem).removeprefix(prefix) for problem in error.problems]
+            result = Result(Status.REFUSED, lines)
+        except MemoryError:
+            result = refusal(job.name, "The machine ran out of memory. Use fewer rows, or fewer --jobs.")
+        except Exception as error:
+            result = refusal(job.name, _own_fault(error), Status.FAILED)
+    warnings = list(dict.fromkeys([*result.warnings, *stray]))
+    return replace(result, warnings=warnings, listing_name=next(iter(asked), None))
+
+
+def _own_fault(error: Exception) -> str:
+    frames = traceback.extract_tb(error.__traceback__)
+    last = [frame for frame in frames if Path(frame.filename).is_relative_to(Path(__file__).parent)][-1]
+    return (
+        f"xlrisk failed on this workbook, and gives no answer. Run 'xlrisk doctor'; if that finds nothing, "
+        f"report this line: {type(error).__name__}: {error} ({Path(last.filename).name}, line {last.lineno})."
+    )
+
+
+def _written(proposal: Proposal, options: Options) -> Result:
+    solution = proposal.solution
+    files, warnings = {}, list(solution.warnings)
+    if Format.XLSX in options.formats:
+        from xlrisk.report.workbook import to_workbook
+
+        files[SUFFIX[Format.XLSX]] = to_workbook(proposal)
+    if Format.PDF in options.formats:
+        from xlrisk.report.pdf import PrintOptions, to_pdf
+
+        printed = to_pdf(proposal, PrintOptions(options.templates, options.paper.value, options.attach))
+        files[printed.suffix] = printed.content
+        warnings += printed.warnings
+    if Format.JSON in options.formats:
+        from xlrisk.report.json_result import to_json
+
+        files[SUFFIX[Format.JSON]] = to_json(proposal)
+    cover = replace(proposal.cover, title=proposal.cover.title or solution.title)
+    result = Result(
+        Status.ACCEPTED, (), warnings, solution.model, cover, solution.answer, solution.figures, files
+    )
+    if options.chart and solution.charts:
+        from xlrisk.report.charts import to_svg
+
+        chart = solution.charts[0]
+        return replace(result, chart_svg=to_svg(chart), chart_text=f"{chart.title}. {chart.note}".strip())
+    return result
