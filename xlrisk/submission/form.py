@@ -49,6 +49,8 @@ class Entries:
     losses: LossData | None
     """None only where the form's losses are optional. A refusal blames them as `loss` or `losses`."""
     expiring: LayerTable | None
+    claims: Sequence[tuple[str, float]] = ()
+    """The `Settlement` sheet's actual claims, as reference and amount, where the form has `expiring`."""
 
 
 class Deal(Protocol):

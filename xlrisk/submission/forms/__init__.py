@@ -1,0 +1,6 @@
+"""Each model's form, by the name that a submission gives beside `Model`."""
+
+from xlrisk.submission.form import Form
+from xlrisk.submission.forms import keatinge
+
+FORMS: dict[str, Form] = {form.model: form for form in (keatinge.FORM,)}

@@ -1,0 +1,206 @@
+"""The Submission sheet: labels, each with its value to the right."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from xlrisk.errors import InputError, Problems, blaming, warn
+from xlrisk.submission import fields
+from xlrisk.submission.entries import NUMERIC, choice, entry
+from xlrisk.submission.form import Field, Form
+from xlrisk.submission.forms import FORMS
+from xlrisk.submission.numbers import settled_mark
+from xlrisk.submission.sheet import Fault, Sheet, as_text, fold, quoted, usable
+from xlrisk.submission.vocabulary import Vocabulary, warn_of_scale
+from xlrisk.wording import listed
+
+MODEL = replace(fields.MODEL, choices=tuple(FORMS))
+MARKS = {"point": ".", "comma": ","}
+
+_MOST_CELLS = 5_000
+_COLUMN_TITLES = ("value", "values", "entry", "input")
+_COVER_KEYS = {label.key for label in fields.COVER}
+
+
+@dataclass
+class Labels:
+    """What the sheet says. `values` has every key of the form, with None for a blank or a refused one."""
+
+    form: Form
+    sheet: Sheet
+    cells: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """Where each value is, for the labels that are there."""
+    values: dict[str, Any] = field(default_factory=dict)
+
+    def typed(self, key: str) -> Any:
+        return self.sheet.cells[self.cells[key]] if key in self.cells else ""
+
+    def place(self, key: str) -> str:
+        if key in self.cells:
+            return self.sheet.place(*self.cells[key])
+        label = next(label.label for label in fields.labels(self.form) if label.key == key)
+        return f"{self.sheet.name} ({label})"
+
+
+def read_labels(sheet: Sheet, problems: Problems) -> Labels:
+    """Refuses at once if the model cannot be told. Any other fault goes to `problems`."""
+    if sheet.filled.sum() > _MOST_CELLS:
+        raise InputError(
+            f"The sheet has more than {_MOST_CELLS:,} cells. Put listings on a sheet called Losses.",
+            sheet.name,
+        )
+    sheet = replace(sheet, cells=np.pad(sheet.cells, [(0, 0), (0, 1)], constant_values=""))
+    form, label_column, value_column = _model(sheet)
+    labels, known = Labels(form, sheet), {label.key: label for label in fields.labels(form)}
+    vocabulary = Vocabulary.of(known.values())
+    strangers = []
+    for row, column, beside in _pairs(sheet, label_column, value_column):
+        cell, value = sheet.cells[row, column], sheet.cells[row, beside]
+        key = vocabulary.key(cell)
+        if key is None:
+            strangers.append((row, column, beside))
+        elif labels.typed(key) == "":
+            labels.cells[key] = row, beside
+            if value != "" and known[key].entry in NUMERIC:
+                warn_of_scale(cell, sheet.place(row, column))
+        elif value != "":
+            problems.add(
+                f"{known[key].label} is also given in {labels.place(key)}. Keep one.",
+                sheet.place(row, beside),
+            )
+    absent = {key for key in known if labels.typed(key) == ""}
+    meant = {_not_understood(labels, vocabulary, absent, *stranger, problems) for stranger in strangers}
+    _read_values(labels, [label for key, label in known.items() if key not in meant], problems)
+    labels.values = dict.fromkeys(known) | labels.values
+    return labels
+
+
+def _model(sheet: Sheet) -> tuple[Form, int, int]:
+    """The form, and the columns of the labels and of their values."""
+    vocabulary = Vocabulary.of([MODEL])
+    filled = np.argwhere(sheet.filled).tolist()
+    refusals = []
+    for row, column in filled:
+        if vocabulary.key(sheet.cells[row, column]):
+            beside = column + 1 + int(sheet.filled[row, column + 1 :].argmax())
+            if sheet.cells[row, beside] in ("", MODEL.hint):
+                refusals.append(
+                    InputError(
+                        f"Model is blank. Enter {listed(MODEL.choices, 'or')}.", sheet.place(row, column + 1)
+                    )
+                )
+                continue
+            try:
+                with blaming(sheet.place(row, beside)):
+                    return FORMS[choice(MODEL, usable(sheet.cells[row, beside]))], column, beside
+            except InputError as error:
+                refusals.append(error)
+    if refusals:
+        raise refusals[-1]
+    for row, column in filled:
+        if vocabulary.misspelt(cell := sheet.cells[row, column], ["model"]):
+            raise InputError(
+                f"{quoted(cell)} is not a label. Did you mean 'Model'?", sheet.place(row, column)
+            )
+    raise InputError(
+        f"The label Model is missing. Add it, with {listed(MODEL.choices, 'or')} in the cell to its right.",
+        sheet.name,
+    )
+
+
+def _pairs(sheet: Sheet, label_column: int, value_column: int) -> Iterator[tuple[int, int, int]]:
+    """Each label's row and column, and its value's column: the main list, and any pairs that stand beside it."""
+    for row in np.flatnonzero(sheet.filled.any(axis=1)).tolist():
+        filled = sheet.filled[row]
+        if filled[label_column] or filled[value_column]:
+            beside = label_column + 1 + int(filled[label_column + 1 : value_column + 1].argmax())
+            yield row, label_column, beside if filled[beside] else value_column
+        for start, stop in ((0, label_column), (value_column + 1, len(filled))):
+            columns = (start + np.flatnonzero(filled[start:stop])).tolist()
+            # Taken from the right, so that a hint beside the main list is not mistaken for a label.
+            while len(columns) > 1:
+                beside = columns.pop()
+                if columns[-1] == beside - 1 and isinstance(sheet.cells[row, beside - 1], str):
+                    yield row, columns.pop(), beside
+
+
+def _not_understood(
+    labels: Labels,
+    vocabulary: Vocabulary,
+    absent: set[str],
+    row: int,
+    column: int,
+    beside: int,
+    problems: Problems,
+) -> str | None:
+    """Refuse a label that could have changed the answer, and warn of any other. Gives the key that was meant."""
+    sheet = labels.sheet
+    cell, value, place = sheet.cells[row, column], sheet.cells[row, beside], sheet.place(row, column)
+    if value == "":
+        start, _, rest = as_text(cell).replace("=", ":").partition(":")
+        key = vocabulary.key(start) if rest.strip() else None
+        if key in absent - _COVER_KEYS:
+            problems.add(
+                f"{quoted(cell)} holds a label and its value. Put the value in the cell to the right.", place
+            )
+            return key
+        return None
+    if cell == "":
+        warn(f"{sheet.place(row, beside)}: {quoted(value)} has no label, and was not read.")
+        return None
+    if fold(value) in _COLUMN_TITLES:
+        return None
+    if isinstance(cell, Fault):
+        problems.add(cell.reason, place)
+        return None
+    owners = [model for model, form in FORMS.items() if Vocabulary.of(fields.model_labels(form)).key(cell)]
+    if Vocabulary.of(fields.headings(labels.form)[1:]).key(cell):
+        problems.add(
+            f"{quoted(cell)} is a heading of the Parties sheet. Give it there, for each party.", place
+        )
+    elif owners:
+        problems.add(
+            f"{quoted(cell)} is a label of {listed(owners)}, and the model {labels.form.model} cannot apply it. "
+            "Remove it, or change the model.",
+            place,
+        )
+    elif key := vocabulary.misspelt(cell, absent) or vocabulary.resembled(cell, absent - _COVER_KEYS):
+        guess = f"Did you mean '{vocabulary.label(key)}'?"
+        if key not in _COVER_KEYS:
+            problems.add(f"{quoted(cell)} is not a label. {guess} If not, move it to another sheet.", place)
+            return key
+        warn(f"{place}: {quoted(cell)} is not a label, and was not read. {guess}")
+    else:
+        warn(f"{place}: {quoted(cell)} is not a label of the model {labels.form.model}, and was not read.")
+    return None
+
+
+def _read_values(labels: Labels, wanted: list[Field], problems: Problems) -> None:
+    sheet = labels.sheet
+    chosen = MARKS.get(fold(labels.typed("decimal_mark")))
+    mark = chosen or settled_mark(
+        (labels.typed(label.key) for label in wanted if label.entry in NUMERIC), None
+    )
+    for label in wanted:
+        key, place = label.key, labels.place(label.key)
+        if key not in labels.cells:
+            if label.required:
+                problems.add(
+                    f"The label {label.label} is missing. Add it, with its value to the right. {label.hint}",
+                    sheet.name,
+                )
+            continue
+        row, column = labels.cells[key]
+        with problems.noting(place):
+            labels.values[key] = entry(MODEL if key == "model" else label, labels.typed(key), mark, place)
+        if labels.typed(key) == "":
+            sheet.blanks_used.append(place)
+            further = sheet.cells[row, column + 1 : column + 2].tolist()
+            if further and further[0] not in ("", label.hint):
+                warn(
+                    f"{place}: {label.label} is blank. {quoted(further[0])} in the next cell was not read as its value."
+                )
+        elif row in sheet.hidden_rows:
+            warn(f"{place}: {label.label} is in a hidden row, and was read all the same.")

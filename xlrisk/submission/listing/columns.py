@@ -1,0 +1,312 @@
+"""A listing's columns, under the headings that people and the vendors' models use."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xlrisk.arrays import Floats
+from xlrisk.errors import InputError, Problems, warn
+from xlrisk.solution import Figure, Kind
+from xlrisk.submission import fields
+from xlrisk.submission.labels import Labels
+from xlrisk.submission.listing.figures import amounts, check_probabilities, event_rates, read_years
+from xlrisk.submission.listing.oasis import is_oasis, read_oasis
+from xlrisk.submission.listing.rows import Listing
+from xlrisk.submission.numbers import DASHES, is_unlimited, number, spelling
+from xlrisk.submission.sheet import Sheet, as_text, column_letters, fold, quoted, usable
+from xlrisk.submission.table import Grid, agree, heading_keys
+from xlrisk.submission.vocabulary import Vocabulary
+from xlrisk.wording import listed, nearest
+
+_HARMLESS = ("reference", "event", "total", "party", "sd_independent", "sd_correlated")
+_CURVES = ("returnperiod", "exceedanceprobability", "oep", "aep")
+_COUNTS = ("count", "frequency", "freq", "numberofclaims", "claimcount")
+_YES, _NO = ("1", "1.0", "true", "yes", "y", "x"), ("", "0", "0.0", "-", "false", "no", "n")
+
+
+def _named(labels: Labels, names: Sequence[str]) -> dict[str, str]:
+    named = {name: f"party {index}" for index, name in enumerate(names)}
+    return named | ({chosen: "chosen"} if (chosen := labels.values["loss_column"]) else {})
+
+
+def heading_test(labels: Labels, names: Sequence[str]) -> Callable[[str], bool]:
+    """Tells whether a text could be one of the listing's headings."""
+    vocabulary = Vocabulary.of((*fields.OASIS_HEADINGS, *fields.LISTING_HEADINGS))
+    key_of = heading_keys(vocabulary, _named(labels, names))
+    return lambda text: key_of(text) is not None
+
+
+def read_listing(sheet: Sheet, labels: Labels, names: Sequence[str], problems: Problems) -> Listing | None:
+    """`names` are the parties that may have a column each. None if faults were added to `problems`."""
+    before = len(problems.found)
+    if is_oasis(sheet):
+        listing = read_oasis(sheet, labels, names, problems)
+    else:
+        for key in ("sample_type", "samples", "summary"):
+            if labels.values[key] is not None:
+                problems.add(
+                    "This applies to an Oasis table, and the listing is none. Clear the cell.",
+                    labels.place(key),
+                )
+        grid = Grid(sheet, fields.LISTING_HEADINGS, problems, _named(labels, names))
+        parties = _party_keys(grid, names)
+        _choose_loss(grid, labels, names, parties)
+        _refuse_other_tables(grid)
+        harmless = (
+            *_HARMLESS,
+            *(("date",) if "year" in grid.columns else ()),
+            *(("loss",) if parties else ()),
+        )
+        grid.check_headings(misspelt_only=True, harmless=harmless)
+        listing = _read(grid, labels, names, parties)
+    return listing if len(problems.found) == before else None
+
+
+def _party_keys(grid: Grid, names: Sequence[str]) -> dict[int, str]:
+    """The key of each party's column, by the party's position."""
+    keys = {index: key for index in range(len(names)) if (key := f"party {index}") in grid.columns}
+    if not keys and grid.columns.keys() & {"loss", "chosen"}:
+        return keys
+    lacking = Vocabulary({name: [name] for index, name in enumerate(names) if index not in keys})
+    for column in list(grid.others):
+        if meant := lacking.misspelt(grid.heading(column), lacking.names):
+            grid.others.remove(column)
+            grid.problems.add(
+                f"{quoted(grid.heading(column))} is not a party. Did you mean {quoted(meant)}?",
+                grid.sheet.place(grid.header, column),
+            )
+    return keys
+
+
+def _choose_loss(grid: Grid, labels: Labels, names: Sequence[str], parties: dict[int, str]) -> None:
+    """Leave the single column of losses under the key `loss`, and any sum of the parties' under `total`."""
+    columns, chosen = grid.columns, labels.values["loss_column"]
+    headings = [as_text(cell) for cell in grid.sheet.cells[grid.header].tolist() if cell != ""]
+    if not len(grid.rows):
+        raise InputError("The listing has no rows under its headings.", grid.sheet.name)
+    if chosen:
+        if "chosen" not in columns:
+            guess = nearest(chosen, headings)
+            cure = (
+                f"Did you mean {quoted(guess)}?"
+                if guess
+                else f"It has {listed(list(map(quoted, headings)), most=12)}."
+            )
+            raise InputError(
+                f"{grid.sheet.name} has no column {quoted(chosen)}. {cure}", labels.place("loss_column")
+            )
+        grid.others += [columns.pop(key) for key in ("loss", "total", *parties.values()) if key in columns]
+        grid.others += grid.rivals.pop("loss", [])
+        columns["loss"] = columns.pop("chosen")
+        parties.clear()
+    elif parties:
+        if "loss" in columns and "total" not in columns:
+            columns["total"] = columns.pop("loss")
+    elif "loss" in grid.rivals:
+        rivals = [quoted(grid.heading(column)) for column in (columns["loss"], *grid.rivals["loss"])]
+        raise InputError(
+            f"The losses could be {listed(rivals, 'or')}. Enter the one to use beside the label Loss column on Submission.",
+            grid.place("loss"),
+        )
+    elif "loss" not in columns and "total" in columns:
+        columns["loss"] = columns.pop("total")
+    elif "loss" not in columns:
+        raise InputError(_no_losses(grid, headings, names, labels), grid.sheet.name)
+    if "loss" in columns and not parties and "total" in columns:
+        grid.others.append(columns.pop("total"))
+    if not parties and not labels.form.total_loss and "party" not in columns:
+        raise InputError(_no_losses(grid, headings, names, labels), grid.sheet.name)
+
+
+def _no_losses(grid: Grid, headings: Sequence[str], names: Sequence[str], labels: Labels) -> str:
+    ways = [
+        *(["a column Loss"] if labels.form.total_loss else []),
+        *([f"a column for each party that has losses ({listed(list(map(quoted, names)))})"] if names else []),
+    ]
+    needs = f"The listing needs {listed(ways, 'or')}"
+    if not grid.columns and any(spelling(heading) for heading in headings):
+        return f"{needs}, but has no row of headings. Add one above the figures."
+    for heading in headings:
+        if (
+            labels.form.total_loss
+            and not grid.key_of(heading)
+            and grid.vocabulary.misspelt(heading, ["loss"])
+        ):
+            return f"{needs}. Did you mean 'Loss' for {quoted(heading)}? If not, name the column beside the label Loss column on Submission."
+    cure = (
+        "Rename one, or name it beside the label Loss column on Submission."
+        if labels.form.total_loss
+        else "Rename them."
+    )
+    return f"{needs}, and has {listed(list(map(quoted, headings)), most=12)}. {cure}"
+
+
+def _refuse_other_tables(grid: Grid) -> None:
+    """Tables whose rows would pass for equally likely losses, and are not."""
+    sheet = grid.sheet
+    for column in grid.others:
+        heading, place = grid.heading(column), sheet.place(grid.header, column)
+        filled = np.flatnonzero(sheet.filled[grid.rows, column])
+        if (
+            sheet.delimited
+            and heading == ""
+            and column > np.flatnonzero(sheet.filled[grid.header])[-1]
+            and len(filled)
+        ):
+            raise InputError(
+                "The row has more fields than there are headings. A separator inside a number or a text needs "
+                f"quotation marks around it. Otherwise give column {column_letters(column)} a heading.",
+                sheet.place(int(grid.rows[filled[0]]), column),
+            )
+        if grid.columns.keys() & {"probability", "rate", "year", "date"}:
+            continue
+        if fold(heading) in _CURVES:
+            raise InputError(
+                f"With {quoted(heading)} this is a curve of a few points, and no listing of losses. Use the event "
+                "or year loss table that it was computed from.",
+                place,
+            )
+        if fold(heading) in _COUNTS:
+            raise InputError(
+                f"Rows are equally likely, whatever {quoted(heading)} says. Head the column Rate if it gives events "
+                "a year, turn it into a Probability, or rename it Notes.",
+                place,
+            )
+    if "rate" in grid.columns:
+        for key in grid.columns.keys() & {"probability", "year", "date"}:
+            raise InputError(
+                f"{quoted(grid.heading(grid.columns['rate']))} makes this an event loss table, which has no "
+                f"{grid.fields[key].label}. Rename or remove one of the two columns.",
+                grid.place("rate"),
+            )
+
+
+def _read(grid: Grid, labels: Labels, names: Sequence[str], parties: dict[int, str]) -> Listing:
+    if parties:
+        block = np.zeros((len(grid.rows), len(names)))
+        for index, key in parties.items():
+            block[:, index] = amounts(grid, key)
+        _check_total_column(grid, block.sum(axis=1))
+        facts = _without_losses(grid, [name for index, name in enumerate(names) if index not in parties])
+        listing = Listing(block, joint=True, facts=facts)
+    else:
+        heading = Figure("Loss column", as_text(grid.heading(grid.columns["loss"])))
+        listing = Listing(
+            amounts(grid, "loss")[:, None], facts=() if fold(heading.value) == "loss" else (heading,)
+        )
+        _warn_of_unmarked_total(grid, listing.amounts[:, 0])
+    if "rate" in grid.columns:
+        return event_rates(grid, listing)
+    for key in sorted(grid.columns.keys() & {"sd", "sd_independent", "sd_correlated"}):
+        warn(
+            f"{grid.place(key)}: The standard deviation was not used. It needs an event loss table, with a Rate column."
+        )
+    years = read_years(grid, labels)
+    listing = replace(
+        listing, years=years, dated="year" not in grid.columns, censored=_censored(grid, listing)
+    )
+    if years and not years.calendar and "event" in grid.columns:
+        listing = replace(listing, events=True)
+    if "probability" in grid.columns:
+        listing = replace(listing, probabilities=check_probabilities(grid, years, complete=True))
+    if "party" in grid.columns and names and not parties:
+        return _by_party(grid, listing, names, labels)
+    return listing
+
+
+def _without_losses(grid: Grid, names: Sequence[str]) -> tuple[Figure, ...]:
+    if names and any(grid.heading(column) != "" for column in grid.others):
+        warn(
+            f"{grid.sheet.name}: There is no column for {listed(list(map(quoted, names)))}, so their own losses are 0."
+        )
+    return (
+        (Figure("No losses of their own", listed(names), Kind.TEXT, "The listing has no column for them."),)
+        if names
+        else ()
+    )
+
+
+def _check_total_column(grid: Grid, summed: Floats) -> None:
+    if "total" in grid.columns and not np.isnan(summed).any():
+        stated, terms = amounts(grid, "total"), len(grid.columns)
+        grid.refuse(
+            "total",
+            ~agree(stated, summed, terms) & ~np.isnan(stated),
+            lambda row: (
+                f"This total is {stated[row]:,.12g}, but the parties' columns add up to {summed[row]:,.12g}. "
+                "Check that each column is headed by a party's name, or delete the total."
+            ),
+        )
+
+
+def _warn_of_unmarked_total(grid: Grid, losses: Floats) -> None:
+    if len(losses) > 4 and losses[-1] > losses[:-1].max() and agree(losses[-1], losses[:-1].sum(), 1):
+        warn(
+            f"{grid.place('loss', len(losses) - 1)}: The last loss equals the sum of the others, and was read as a "
+            "loss. If it is their total, delete it or write Total in its row."
+        )
+
+
+def _censored(grid: Grid, listing: Listing) -> NDArray[np.bool_] | None:
+    if "censored" in grid.columns:
+        return grid.each("censored", _flag) == 1
+    if "limit" not in grid.columns:
+        return None
+    limits, losses = grid.numbers("limit", _policy_limit), listing.amounts.sum(axis=1)
+    grid.refuse(
+        "limit",
+        limits <= 0,
+        lambda row: f"The limit is {limits[row]:,.12g}. Enter one above 0, or leave the cell blank.",
+    )
+    if above := int((losses > limits).sum()):
+        warn(
+            f"{grid.place('limit')}: {above:,} of the losses are above their limit. They were taken as ground-up losses, known in full."
+        )
+    return losses == limits
+
+
+def _flag(cell: Any) -> float:
+    answer = as_text(usable(cell)).casefold()
+    if answer not in (*_YES, *_NO):
+        raise InputError(f"{quoted(cell)} is neither yes nor no. Enter 1 or 0.")
+    return float(answer in _YES)
+
+
+def _policy_limit(cell: Any, mark: str | None) -> float:
+    none = (
+        cell in ("", *DASHES)
+        or is_unlimited(cell)
+        or (isinstance(cell, str) and cell[0] != "#" and fold(cell) in ("na", "nan", "null"))
+    )
+    return math.inf if none else number(cell, mark, percent=False)
+
+
+def _by_party(grid: Grid, listing: Listing, names: Sequence[str], labels: Labels) -> Listing:
+    """One column of losses and one that says whose they are."""
+    key_of = heading_keys(Vocabulary({}), {name: str(index) for index, name in enumerate(names)})
+    if labels.form.total_loss and not any(map(key_of, set(grid.cells("party").tolist()))):
+        warn(
+            f"{grid.place('party')}: The column names none of the parties, so the losses were read as one total."
+        )
+        return listing
+    if listing.years is None:
+        raise InputError(
+            "A Party column needs a Year or a Date column, to tell which losses fall together.",
+            grid.place("party"),
+        )
+
+    def position(cell: Any) -> float:
+        if (key := key_of(usable(cell))) is None:
+            guess = nearest(as_text(cell)[:80], names)
+            raise InputError(
+                f"{quoted(cell)} is not a party. "
+                + (f"Did you mean {quoted(guess)}?" if guess else "Add it to Parties.")
+            )
+        return int(key)
+
+    owners = np.nan_to_num(grid.each("party", position)).astype(np.int64)
+    return replace(listing.merged(listing.years.numbers, owners, len(names)), dated=False)

@@ -1,0 +1,87 @@
+"""A family, or a tail, fitted to a listing, with the evidence that a proposal shows for it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from xlrisk.arrays import Floats
+from xlrisk.errors import InputError, collecting_warnings, warn
+from xlrisk.losses import LossData
+from xlrisk.losses.fitting import Fit, compare, comparison_table, fit, tail_chart, with_fitted_tail
+from xlrisk.solution import Figure, Kind, Section
+from xlrisk.submission.labels import Labels
+from xlrisk.submission.listing.rows import Listing
+from xlrisk.wording import amount
+
+_TAIL_FAMILY = "gpd"
+_CLEARLY_BETTER = 10  # points of AIC
+_MOST_RANKED = 50_000
+
+
+def fitted(listing: Listing, labels: Labels) -> LossData:
+    """The listed losses up to the threshold, and the fitted family above it."""
+    claims, threshold = listing.amounts[:, 0], labels.values["threshold"]
+    if threshold is None:
+        threshold = listing.complete_from
+    elif threshold < listing.complete_from:
+        raise InputError(
+            f"The threshold is below the reporting threshold of {amount(listing.complete_from)}. Raise it, or clear the cell.",
+            labels.place("threshold"),
+        )
+    limits = np.where(False if listing.censored is None else listing.censored, claims, np.inf)
+    with _placed(labels):
+        tail = fit(claims, labels.values["fit"] or _TAIL_FAMILY, threshold, limits)
+        loss = with_fitted_tail(claims, tail, limits)
+
+    def resample(rng: np.random.Generator) -> LossData:
+        drawn = rng.integers(len(claims), size=len(claims))
+        with collecting_warnings():  # what a sample gives cause for says nothing of the listing
+            again = fit(claims[drawn], tail.family, threshold, limits[drawn])
+            return LossData(with_fitted_tail(claims[drawn], again, limits[drawn]))
+
+    return LossData(
+        loss,
+        resample=resample,
+        facts=_facts(tail),
+        tables=[
+            ("fits", replace(comparison_table(_ranked(claims, tail, limits, labels)), section=Section.DATA))
+        ],
+        charts=[tail_chart(claims, tail, limits)],
+    )
+
+
+@contextmanager
+def _placed(labels: Labels) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        problem = error.problems[0]
+        by_threshold = labels.values["fit"] is None or (
+            problem.argument != "family" and labels.values["threshold"]
+        )
+        raise type(problem)(problem.reason, labels.place("threshold" if by_threshold else "fit")) from None
+
+
+def _ranked(claims: Floats, tail: Fit, limits: Floats, labels: Labels) -> list[Fit]:
+    if tail.count > _MOST_RANKED:
+        return [tail]
+    with collecting_warnings():  # the faults of families that were not chosen are no concern of the deal
+        fits = compare(claims, tail.threshold, limits)
+    if tail.aic - fits[0].aic > _CLEARLY_BETTER:
+        warn(
+            f"{labels.place('fit')}: {fits[0].family} fits the losses clearly better than {tail.family}, by "
+            f"{tail.aic - fits[0].aic:,.0f} points of AIC. See the table of families, and the chart of the fit."
+        )
+    return fits
+
+
+def _facts(tail: Fit) -> list[Figure]:
+    above = f"Above {amount(tail.threshold)}. Losses up to that count as listed." if tail.threshold else ""
+    return [
+        Figure("Fitted family", tail.family, Kind.TEXT, "By maximum likelihood."),
+        Figure("Losses fitted", tail.count, Kind.COUNT, above),
+        *([Figure("Censored at their limit", tail.censored, Kind.COUNT)] if tail.censored else []),
+        *(Figure(f"Fitted {name}", value, Kind.NUMBER) for name, value in tail.parameters.items()),
+    ]

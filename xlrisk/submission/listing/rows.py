@@ -1,0 +1,57 @@
+"""What a listing says, once its cells have been read."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xlrisk.arrays import Floats
+from xlrisk.solution import Figure
+from xlrisk.submission.bounds import check_extent
+
+
+@dataclass(frozen=True)
+class Years:
+    """The year of each row. The listing covers `count` years, of which those not in `numbers` were loss-free."""
+
+    numbers: NDArray[np.int64]
+    count: float
+    calendar: bool
+
+
+@dataclass(frozen=True)
+class Listing:
+    amounts: Floats
+    """A row for each claim, event or scenario, and a column for each party, or a single one."""
+    joint: bool = False
+    years: Years | None = None
+    dated: bool = False
+    """The years were taken from dates."""
+    events: bool = False
+    """The rows are a catastrophe model's events."""
+    probabilities: Floats | None = None
+    """Each row's chance, or with `years` the chance of its year."""
+    rates: Floats | None = None
+    sds: Floats | None = None
+    exposures: Floats | None = None
+    censored: NDArray[np.bool_] | None = None
+    complete_from: float = 0.0
+    """The reporting threshold, after inflation."""
+    facts: tuple[Figure, ...] = ()
+
+    def merged(
+        self, groups: NDArray[np.int64], owners: NDArray[np.int64] | None = None, parties: int = 1
+    ) -> "Listing":
+        """One row for each group of rows within a year. With `owners`, it has a column for each party."""
+        assert self.years is not None
+        _, first, group = np.unique(groups, return_index=True, return_inverse=True)
+        check_extent("The listing", len(first), parties)
+        cells = group * parties + (0 if owners is None else owners)
+        return replace(
+            self,
+            amounts=np.bincount(cells, self.amounts[:, 0], len(first) * parties).reshape(-1, parties),
+            joint=owners is not None,
+            years=replace(self.years, numbers=self.years.numbers[first]),
+            probabilities=None if self.probabilities is None else self.probabilities[first],
+            censored=None,
+        )

@@ -1,0 +1,152 @@
+"""Numbers as people spell them: 1.401,40, 1 401,40, 1'401.40, $1,401.40, 5%, 2.5m, 500k and a dash."""
+
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xlrisk.arrays import Floats
+from xlrisk.errors import InputError
+from xlrisk.submission.sheet import Cells, fold, quoted, usable
+
+DASHES = ("-", "–", "—", "−", "--")
+POWERS = {
+    **dict.fromkeys(("k", "thousand", "tsd"), 3),
+    **dict.fromkeys(("m", "mm", "mn", "mio", "mln", "million"), 6),
+    **dict.fromkeys(("b", "bn", "mrd", "billion"), 9),
+    "%": -2,
+    "‰": -3,
+}
+_UNLIMITED = ("unlimited", "nolimit", "none", "inf", "infinite", "infinity")
+_CODES = "USD EUR GBP CHF JPY CNY RMB CAD AUD NZD DKK NOK SEK ISK PLN CZK HUF INR ZAR BRL MXN SGD HKD KRW TRY AED SAR ILS"
+_CURRENCY = rf"(?:US|A|C|NZ|HK|S|R)?\$|[€£¥₹₩₪₺]|kr\.?|Fr\.|zł|{_CODES.replace(' ', '|')}"
+_SPELLING = re.compile(
+    rf"(?P<sign>[-+(]?) *(?P<before>{_CURRENCY})? *(?P<inner>[-+(]?) *"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?|-)(?:e(?P<exponent>[-+]?\d{1,4}))?(?:(?<=[.,])-+)? *"
+    rf"(?P<power>{'|'.join(POWERS)})?\.? *(?P<after>{_CURRENCY})? *(?P<end>[-)]?)",
+    re.IGNORECASE | re.ASCII,
+)
+_ALIKE = str.maketrans("’‘`´−–—", "''''---")
+# Groups of three, or the Indian lakh and crore.
+_DIGITS = {
+    mark: re.compile(
+        rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<gap>[{other}' ])(?:\d{{3}}(?P=gap))*\d{{3}}|[1-9]\d?(?:{other}\d\d)+{other}\d{{3}})"
+        rf"(?:{mark}(?P<fraction>\d*))?"
+    )
+    for mark, other in ((r"\.", ","), (",", r"\."))
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Spelling:
+    """What a text means if the decimal mark is a point, and if it is a comma. None where it cannot be."""
+
+    point: float | None
+    comma: float | None
+    power: int
+    currency: str
+
+    @property
+    def mark(self) -> str | None:
+        """The decimal mark that this text proves."""
+        return "." if self.comma is None else "," if self.point is None else None
+
+
+def spelling(text: str) -> Spelling | None:
+    """None where the text is no number."""
+    plain = text if text.isascii() else unicodedata.normalize("NFKC", text.translate(_ALIKE))
+    if plain.startswith(("'", '="')):  # how spreadsheets are told to keep digits as text
+        plain = plain.lstrip("'=").strip('"')
+    match = _SPELLING.fullmatch("-" if plain == "--" else plain) if len(plain) <= 80 else None
+    if not match:
+        return None
+    signs = match["sign"] + match["inner"] + match["end"]
+    if signs not in ("", "+", "-", "()"):
+        return None
+    power = POWERS.get((match["power"] or "").lower(), 0)
+    exponent, sign = int(match["exponent"] or 0) + power, "-" if signs in ("-", "()") else ""
+    values = []
+    for pattern in _DIGITS.values():
+        found = pattern.fullmatch("0" if match["digits"] == "-" else match["digits"])
+        whole = re.sub(r"\D", "", found["whole"]) if found else ""
+        values.append(float(f"{sign}0{whole}.{found['fraction'] or 0}e{exponent}") if found else None)
+    if values == [None, None]:
+        return None
+    if match["exponent"] and None not in values and values[0] != values[1]:
+        values[1 if "." in match["digits"] else 0] = None  # nobody groups the digits of 1.401E+03
+    return Spelling(values[0], values[1], power, (match["before"] or match["after"] or "").upper())
+
+
+def proven_marks(cells: Iterable[Any]) -> set[str]:
+    """The decimal marks that the texts among these cells prove."""
+    texts = {cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)}
+    return {found.mark for found in map(spelling, texts) if found and found.mark}
+
+
+def settled_mark(cells: Iterable[Any], otherwise: str | None) -> str | None:
+    marks = proven_marks(cells)
+    return None if len(marks) > 1 else marks.pop() if marks else otherwise
+
+
+def is_unlimited(cell: Any) -> bool:
+    return isinstance(cell, str) and (cell == "∞" or (fold(cell) in _UNLIMITED and cell[0] != "-"))
+
+
+def number(cell: Any, mark: str | None = None, *, percent: bool = True) -> float:
+    """One cell's number. `mark` is the decimal mark, for a text that could be read in two ways."""
+    usable(cell)
+    if isinstance(cell, str):
+        value = _spelt(cell, mark, percent)
+    elif isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
+        raise InputError(
+            f"The cell holds the date or time {quoted(cell)}. Format it as a number and type the number again."
+        )
+    elif isinstance(cell, bool):
+        raise InputError(f"The cell holds {quoted(cell)}. Enter a number.")
+    else:
+        value = float(cell)
+    if not math.isfinite(value):
+        raise InputError("The number is too large. Use a larger unit of money.")
+    return value
+
+
+def _spelt(text: str, mark: str | None, percent: bool) -> float:
+    if not text:
+        raise InputError("The cell is blank. Enter a number (0 if that is meant).")
+    found = spelling(text)
+    if found is None:
+        raise InputError(f"{quoted(text)} is not a number. Enter one, such as 1250000, 1.25m or 5%.")
+    if found.power < 0 and not percent:
+        raise InputError(f"{quoted(text)} is a percentage, where an amount is needed. Enter the amount.")
+    if found.point is None or found.comma is None or found.point == found.comma:
+        return found.point or found.comma or 0.0
+    if mark is None:
+        low, high = sorted((found.point, found.comma), key=abs)
+        raise InputError(
+            f"{quoted(text)} is ambiguous: it could be {high:.15g} or {low:.15g}. Enter it as a number and not "
+            "as text, or put 'point' or 'comma' beside the label Decimal mark on Submission."
+        )
+    return found.point if mark == "." else found.comma
+
+
+def plain_numbers(cells: Cells) -> Floats | None:
+    """A whole column at once, if it holds only numbers, or only bare digits with one proven decimal mark."""
+    if cells.dtype == object:
+        return cells.astype(float) if set(map(type, cells)) <= {float, int} else None
+    for mark, other in (".,", ",."):
+        if (np.strings.find(cells, other) >= 0).any():
+            continue
+        marked = cells[np.strings.find(cells, mark) >= 0]
+        if len(marked) and proven_marks(marked[:1000]) != {mark}:
+            return None
+        try:
+            values = (cells if mark == "." else np.strings.replace(cells, ",", ".")).astype(float)
+        except ValueError:
+            return None
+        return values if np.isfinite(values).all() else None
+    return None

@@ -1,0 +1,345 @@
+"""A table somewhere on a sheet: its headings, its rows, and what stands around them."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from xlrisk.arrays import Floats
+from xlrisk.errors import InputError, Problems, warn
+from xlrisk.parties import name_key
+from xlrisk.submission.entries import NUMERIC, entry
+from xlrisk.submission.fields import REMARKS
+from xlrisk.submission.form import Field
+from xlrisk.submission.numbers import number, plain_numbers, settled_mark, spelling
+from xlrisk.submission.sheet import Cells, Fault, Positions, Sheet, as_text, column_letters, fold, quoted
+from xlrisk.submission.vocabulary import Vocabulary, warn_of_scale
+from xlrisk.wording import counted, listed
+
+MOST_PER_COLUMN = 10
+
+_HEADER_WITHIN = 100
+_TOTAL = re.compile(r"(?:(?:grand|sub|\d{4})[ -]?)?(?:totals?|sum|summe|gesamt)[ :.]*", re.IGNORECASE)
+_MAYBE_TOTAL = re.compile(rf"{_TOTAL.pattern}(?:\b.*)?|.* total:?", re.IGNORECASE)
+_NOTE = re.compile(r"[#*(]|(?:notes?|sources?|nb|end|generated|exported)\b", re.IGNORECASE)
+_REMARKS = Vocabulary({"remarks": REMARKS})
+
+
+class Grid:
+    """The table of `fields` on a sheet. Faults go to `problems`, each with its cell.
+
+    `named` holds headings that the user chose, such as the parties' names, with the key of each. They come
+    before the fields' own. `rows` are the rows of data, without blank rows, totals and notes.
+    """
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        fields: Sequence[Field],
+        problems: Problems,
+        named: Mapping[str, str] | None = None,
+    ) -> None:
+        self.sheet, self.problems = sheet, problems
+        self.fields = {field.key: field for field in fields}
+        self.vocabulary = Vocabulary.of(fields)
+        self.key_of = heading_keys(self.vocabulary, named or {})
+        self.header = self._find_header()
+        self.columns: dict[str, int] = {}
+        self.rivals: dict[str, list[int]] = {}
+        """Further columns that stand for the same field."""
+        self.others: list[int] = []
+        self._read_headings()
+        self.rows, self.totals = self._find_rows()
+
+    def heading(self, column: int) -> Any:
+        return self.sheet.cells[self.header, column]
+
+    def place(self, key: str, index: int | None = None) -> str:
+        """The cell of a row of data, or of the heading."""
+        if key not in self.columns:
+            return self.sheet.name
+        row = self.header if index is None or index >= len(self.rows) else int(self.rows[index])
+        return self.sheet.place(row, self.columns[key])
+
+    def cells(self, key: str) -> Cells:
+        return self.sheet.cells[self.rows, self.columns[key]]
+
+    def values(self, key: str) -> list[Any]:
+        """The field's value in each row, with None for a blank, a refused cell or a missing column."""
+        if key not in self.columns:
+            return [None] * len(self.rows)
+        cells, values = self.cells(key).tolist(), [None] * len(self.rows)
+        mark = self._mark(cells)
+        for index, cell in enumerate(cells):
+            place = self.place(key, index)
+            with self.problems.noting(place):
+                values[index] = entry(self.fields[key], cell, mark, place)
+        self.note_blanks(key)
+        if self.fields[key].entry in NUMERIC and self.fields[key].required:
+            warn_of_scale(self.heading(self.columns[key]), self.place(key))
+        return values
+
+    def numbers(self, key: str, read: Callable[[Any, str | None], float] = number) -> Floats:
+        """A long column of numbers, with NaN for a refused cell. `read` takes a cell and the decimal mark."""
+        cells = self.cells(key)
+        values = plain_numbers(cells)
+        if values is None:
+            mark = self._mark(cells)
+            values = self.each(key, lambda cell: read(cell, mark))
+            self._refuse_two_currencies(key, cells)
+        return values
+
+    def each(self, key: str, read: Callable[[Any], float]) -> Floats:
+        """`read` of each cell of a long column, with NaN for a refused one."""
+        known: dict[Any, float] = {}
+        values, refused = np.full(len(self.rows), np.nan), 0
+        for index, cell in enumerate(self.cells(key).tolist()):
+            try:
+                if not isinstance(cell, str):
+                    values[index] = read(cell)
+                else:
+                    values[index] = known[cell] if cell in known else known.setdefault(cell, read(cell))
+            except InputError as error:
+                refused += 1
+                if refused > MOST_PER_COLUMN:
+                    self.problems.add(
+                        "More cells of this column are wrong, from here on.", self.place(key, index)
+                    )
+                    break
+                self.problems.add(error.reason, self.place(key, index))
+                if "is ambiguous" in error.reason:
+                    break
+        self.note_blanks(key)
+        return values
+
+    def refuse(self, key: str, wrong: Any, reason: Callable[[int], str]) -> None:
+        """Refuse the rows where `wrong` is true."""
+        rows = np.flatnonzero(wrong).tolist()
+        for index in rows[:MOST_PER_COLUMN]:
+            self.problems.add(reason(index), self.place(key, index))
+        if len(rows) > MOST_PER_COLUMN:
+            more = counted(len(rows) - MOST_PER_COLUMN, "more cell")
+            self.problems.add(
+                f"The same holds for {more}, from here on.", self.place(key, rows[MOST_PER_COLUMN])
+            )
+
+    def note_blanks(self, key: str) -> None:
+        blanks = np.flatnonzero(~self.sheet.filled[self.rows, self.columns[key]])
+        self.sheet.blanks_used += [self.place(key, index) for index in blanks[:100].tolist()]
+
+    def check_headings(self, *, misspelt_only: bool = False, harmless: Collection[str] = ()) -> bool:
+        """Refuse a heading that is missing, doubled or likely misspelt, and warn of the columns left unread.
+
+        False if any was refused. A likeness to one of the `harmless` keys is not.
+        """
+        before = len(self.problems.found)
+        for key, columns in self.rivals.items():
+            if key not in harmless:
+                self.problems.add(
+                    f"{quoted(self.heading(columns[0]))} means the same as the heading in {self.place(key)}. "
+                    "Rename or remove one of the two columns.",
+                    self.sheet.place(self.header, columns[0]),
+                )
+        absent, unread = self.fields.keys() - self.columns.keys() - set(harmless), []
+        guess = self.vocabulary.misspelt if misspelt_only else self.vocabulary.resembled
+        for column in self.others:
+            cell, place = self.heading(column), self.sheet.place(self.header, column)
+            if isinstance(cell, Fault):
+                self.problems.add(cell.reason, place)
+            elif not self.sheet.filled[self.rows, column].any() or _REMARKS.key(cell):
+                continue
+            elif meant := guess(cell, absent):
+                absent.remove(meant)
+                self.problems.add(
+                    f"{quoted(cell)} is not a heading. Did you mean '{self.vocabulary.label(meant)}'? If not, "
+                    "rename the column Notes or remove it.",
+                    place,
+                )
+            else:
+                unread.append(
+                    f"{quoted(cell) if cell != '' else 'without a heading'} ({column_letters(column)})"
+                )
+        if unread:
+            which = "This column was" if len(unread) == 1 else "These columns were"
+            warn(f"{self.sheet.name}: {which} not read: {listed(unread, most=12)}.")
+        for key, field in self.fields.items():
+            if field.required and key in absent:
+                self.problems.add(
+                    f"The column {field.label} is missing. Add it to row {self.header + 1}. {field.hint}",
+                    self.sheet.name,
+                )
+        return len(self.problems.found) == before
+
+    def check_totals(self, key: str, values: Floats) -> None:
+        """A total must be the sum of the rows since the total before it, or of all rows on one side of it."""
+        if np.isnan(values).any():
+            return
+        sums, previous = np.append(0, np.cumsum(values)), 0
+        for row in self.totals:
+            end, cell = int(np.searchsorted(self.rows, row)), self.sheet.cells[row, self.columns[key]]
+            candidates, previous = (sums[end] - sums[previous], sums[end], sums[-1]), end
+            stated = self._number(cell)
+            if stated is not None and not any(agree(stated, candidate, end) for candidate in candidates):
+                self.problems.add(
+                    f"This total is {stated:,.12g}, but the rows add up to {candidates[0] or sums[-1]:,.12g}. Look "
+                    "for rows that are missing, filtered out or stored as text, or delete the total.",
+                    self.sheet.place(row, self.columns[key]),
+                )
+
+    def _number(self, cell: Any) -> float | None:
+        with suppress(InputError):
+            return number(cell, self._mark([cell]))
+        return None
+
+    def _mark(self, cells: Iterable[Any]) -> str | None:
+        sheet = self.sheet
+        mark = settled_mark(cells, sheet.decimal_mark or "")
+        if mark == "" and sheet.delimited:
+            mark = settled_mark(sheet.cells[self.header + 1 : self.header + 1001].flat, None)
+        return mark or None
+
+    def _refuse_two_currencies(self, key: str, cells: Cells) -> None:
+        texts = {cell for cell in cells.tolist() if isinstance(cell, str) and re.search(r"[^\d\s.,'-]", cell)}
+        signs = {found.currency.rstrip(".") for found in map(spelling, texts) if found} - {""}
+        same = {"€": "EUR", "£": "GBP", "US$": "USD", "$": "USD"}
+        if len({same.get(sign, sign) for sign in signs}) > 1:
+            self.problems.add(
+                f"The column mixes {listed(sorted(signs))}. Convert every amount to one currency.",
+                self.place(key),
+            )
+
+    def _find_header(self) -> int:
+        """The first of the rows with most known headings."""
+        rows = np.flatnonzero(self.sheet.filled.any(axis=1))[:_HEADER_WITHIN].tolist()
+        if not rows:
+            raise InputError("The sheet is empty.", self.sheet.name)
+
+        def merit(row: int) -> tuple[int, int]:
+            cells = self.sheet.cells[row][self.sheet.filled[row]].tolist()
+            worded = sum(isinstance(cell, str) and spelling(cell) is None for cell in cells)
+            keys = set(map(self.key_of, cells)) - {None}
+            # A line such as "Year | 2024" above the table is no header, however well its word is known.
+            return (len(keys) if worded == len(cells) or len(keys) > 1 else 0), worded
+
+        merits = [merit(row) for row in rows]
+        most = max(known for known, _ in merits)
+        if most <= 1:
+            return rows[merits.index(max(merits))]
+        return rows[[known for known, _ in merits].index(most)]
+
+    def _read_headings(self) -> None:
+        used = self.sheet.filled[self.header :].any(axis=0)
+        for column in np.flatnonzero(used).tolist():
+            key = self.key_of(self.heading(column))
+            if key is None:
+                self.others.append(column)
+            else:
+                self.rivals.setdefault(key, []).append(column)
+        for key, columns in list(self.rivals.items()):
+            # The usual heading, or the one that the user chose, wins over its synonyms.
+            usual = [
+                column
+                for column in columns
+                if key in self.fields and fold(self.heading(column)) == fold(self.fields[key].label)
+            ]
+            self.columns[key] = (usual or columns)[0]
+            columns.remove(self.columns[key])
+            if len(usual) == 1 or not columns:
+                self.others += self.rivals.pop(key)
+        self.others.sort()
+
+    def _find_rows(self) -> tuple[Positions, list[int]]:
+        sheet = self.sheet
+        headed = np.flatnonzero(sheet.filled[self.header])
+        inside = sheet.filled[:, headed[0] : headed[-1] + 1].any(axis=1)
+        rows = self.header + 1 + np.flatnonzero(inside[self.header + 1 :])
+        first = sheet.cells[rows, sheet.filled.argmax(axis=1)[rows]].tolist()
+        special = {cell for cell in set(first) if isinstance(cell, str) and _MAYBE_TOTAL.fullmatch(cell)}
+        special.add(self.heading(headed[0]))
+        totals, dropped = [], []
+        for index in [index for index, cell in enumerate(first) if cell in special]:
+            row = int(rows[index])
+            if (sheet.cells[row] == sheet.cells[self.header]).all():
+                dropped.append(index)
+            elif _MAYBE_TOTAL.fullmatch(text := as_text(first[index])) and self._is_total(text, row, rows):
+                totals.append(row)
+                dropped.append(index)
+        rows = self._without_notes(np.delete(rows, dropped), len(headed))
+        self._warn_of_hidden(rows)
+        return rows, totals
+
+    def _is_total(self, text: str, row: int, rows: Positions) -> bool:
+        """ "Total" is one. "Total fire losses" is one only if the row has gaps that the first has not."""
+        known = list(self.columns.values())
+        if _TOTAL.fullmatch(text):
+            return True
+        gaps = bool((self.sheet.filled[rows[0], known] & ~self.sheet.filled[row, known]).any())
+        dated = any(
+            self.sheet.cells[row, self.columns[key]] == text
+            for key in ("year", "date")
+            if key in self.columns
+        )
+        return "names" not in self.columns and (gaps or dated or self._sums_rest(row, rows))
+
+    def _sums_rest(self, row: int, rows: Positions) -> bool:
+        if row != rows[-1] or len(rows) < 3:
+            return False
+        for column in self.columns.values():
+            values = plain_numbers(self.sheet.cells[rows, column])
+            if values is not None and values[-1] > 0 and agree(values[-1], values[:-1].sum(), len(values)):
+                return True
+        return False
+
+    def _without_notes(self, rows: Positions, width: int) -> Positions:
+        """The rows without the lines of text that stand under the table."""
+        end = len(rows)
+        texts = {}
+        while end and len(rows) - end < _HEADER_WITHIN:
+            cells = self.sheet.cells[rows[end - 1]][self.sheet.filled[rows[end - 1]]].tolist()
+            alone = len(cells) == 1 or (isinstance(cells[0], str) and _NOTE.match(cells[0]))
+            if not alone or not all(isinstance(cell, str) and spelling(cell) is None for cell in cells):
+                break
+            end -= 1
+            texts[end] = cells[0]
+        for index in range(end, len(rows)):
+            apart = rows[index] > (rows[index - 1] if index else self.header) + 1
+            words = len(texts[index].split())
+            if (apart and (words > 1 or width > 1)) or words > 5 or _NOTE.match(texts[index]):
+                place = self.sheet.place(int(rows[index]), int(self.sheet.filled[rows[index]].argmax()))
+                warn(f"{place}: {quoted(texts[index])} was taken for a note. The table ends above it.")
+                return rows[:index]
+        return rows
+
+    def _warn_of_hidden(self, rows: Positions) -> None:
+        hidden = np.intersect1d(rows, self.sheet.hidden_rows)
+        if len(hidden):
+            warn(
+                f"{self.sheet.name}: {counted(len(hidden), 'hidden or filtered row')}, from row {hidden[0] + 1}, "
+                "counted like any other. Delete the rows that should not count."
+            )
+        for column in sorted(set(self.columns.values()) & set(self.sheet.hidden_columns)):
+            warn(
+                f"{self.sheet.name}: The hidden column {quoted(self.heading(column))} was read like any other."
+            )
+
+
+def heading_keys(vocabulary: Vocabulary, named: Mapping[str, str]) -> Callable[[Any], str | None]:
+    """What a heading stands for. Names that differ only in punctuation, such as A+ and A-, must be exact."""
+    exact = {name_key(name): key for name, key in named.items()}
+    loose = Vocabulary({key: [name] for name, key in named.items() if fold(name)})
+    clash = len({fold(name) for name in named}) < len(named)
+
+    def key_of(cell: Any) -> str | None:
+        text = as_text(cell)
+        return exact.get(name_key(text)) or (None if clash else loose.key(text)) or vocabulary.key(cell)
+
+    return key_of
+
+
+def agree(stated: Any, summed: Any, terms: int) -> Any:
+    """Whether a total is the sum of its terms, but for the rounding that its own size suggests."""
+    size = np.abs(stated)
+    unit = np.minimum(np.where(np.round(stated) == stated, 1, 0.01), 1e-3 * size)
+    return np.abs(stated - summed) <= 1e-5 * size + unit * np.sqrt(terms)
