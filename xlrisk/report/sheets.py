@@ -1,4 +1,4 @@
-"""Writing workbooks safely: text stays text, numbers stay numbers, and the same input gives the same bytes."""
+"""Writing workbooks: text stays text, numbers stay numbers, and the same input gives the same bytes."""
 
 import io
 import math
@@ -201,3 +201,17 @@ def _with_results(xml: bytes, values: Mapping[str, float]) -> bytes:
         )
 
     return _UNCALCULATED.sub(filled, xml.decode()).encode()
+
+
+def quoted(sheet_name: str) -> str:
+    """A sheet's name as a formula or a link spells it."""
+    return "'" + sheet_name.replace("'", "''") + "'"
+
+
+def columns_spanning(sheet: Worksheet, width: float) -> range:
+    """The fewest columns from A that together are `width` characters wide."""
+    count, spanned = 0, 0.0
+    while spanned < width:
+        count += 1
+        spanned += sheet.column_dimensions[get_column_letter(count)].width
+    return range(1, count + 1)

@@ -1,0 +1,129 @@
+"""Printing with an installed Edge or Chrome, for machines without Pango."""
+
+import contextlib
+import html
+import io
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+from xlrisk.report.assets import Assets
+from xlrisk.report.weasy import attachment_name
+from xlrisk.resources import folder
+from xlrisk.solution import Source
+from xlrisk.wording import listed
+
+_SECONDS = 120
+_COMMANDS = (
+    "msedge",
+    "microsoft-edge",
+    "google-chrome",
+    "google-chrome-stable",
+    "chromium",
+    "chromium-browser",
+)
+_ON_WINDOWS = ("Microsoft/Edge/Application/msedge.exe", "Google/Chrome/Application/chrome.exe")
+_ON_MACOS = ("Microsoft Edge", "Google Chrome", "Chromium")
+_FLAGS = (
+    "--headless",
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-extensions",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--no-pdf-header-footer",
+    "--generate-pdf-document-outline",
+)
+
+
+class BrowserError(Exception):
+    """The browser was found, but made no PDF."""
+
+
+def find() -> str | None:
+    """The browser that `XLRISK_BROWSER` names, or else the first that is installed."""
+    if chosen := os.environ.get("XLRISK_BROWSER"):
+        return shutil.which(chosen)
+    roots = filter(None, map(os.environ.get, ("PROGRAMFILES(X86)", "PROGRAMFILES", "LOCALAPPDATA")))
+    places = [Path(root, place) for root in roots for place in _ON_WINDOWS]
+    places += [Path(f"/Applications/{name}.app/Contents/MacOS/{name}") for name in _ON_MACOS]
+    installed = (str(place) for place in places if place.is_file())
+    return next(installed, None) or next(filter(None, map(shutil.which, _COMMANDS)), None)
+
+
+def print_page(program: str, page: str, assets: Assets, sources: Sequence[Source]) -> tuple[bytes, list[str]]:
+    """The PDF with `sources` attached, and any warnings."""
+    with tempfile.TemporaryDirectory(prefix="xlrisk-", ignore_cleanup_errors=True) as scratch:
+        source, target = Path(scratch, "proposal.html"), Path(scratch, "proposal.pdf")
+        source.write_text(assets.packed(page), encoding="utf-8")
+        # Chromium will not start as root with its sandbox on.
+        as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+        profile = f"--user-data-dir={Path(scratch, 'profile')}"
+        _run([program, *_FLAGS, *as_root, profile, f"--print-to-pdf={target}", source.as_uri()])
+        if not target.is_file() or b"%%EOF" not in (content := target.read_bytes())[-32:]:
+            raise BrowserError(f"The browser {program} ran but printed nothing")
+    return _finished(content, sources), _letter_warnings(page)
+
+
+def _run(command: list[str]) -> None:
+    import psutil
+
+    try:
+        process = psutil.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+    except OSError as error:
+        raise BrowserError(f"The browser {command[0]} would not start ({error.strerror})") from None
+    try:
+        process.wait(_SECONDS)
+    except psutil.TimeoutExpired:
+        for member in [*process.children(recursive=True), process]:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                member.kill()
+        process.wait()
+        raise BrowserError(f"The browser {command[0]} had not printed after {_SECONDS} seconds") from None
+
+
+def _finished(content: bytes, sources: Sequence[Source]) -> bytes:
+    """The browser's PDF without the time of printing, and with the attachments."""
+    from pypdf import PdfReader, PdfWriter
+
+    writer = PdfWriter(clone_from=PdfReader(io.BytesIO(content)))
+    title = (writer.metadata or {}).get("/Title", "")
+    writer.metadata = {"/Title": title, "/Creator": "xlrisk"}
+    for source in sources:
+        writer.add_attachment(attachment_name(source), source.content)
+    result = io.BytesIO()
+    writer.write(result)
+    return result.getvalue()
+
+
+@cache
+def _own_letters() -> frozenset[int]:
+    from fontTools.ttLib import TTFont
+
+    with TTFont(folder("report_templates") / "fonts" / "SourceSansPro-Regular.ttf") as font:
+        return frozenset(font.getBestCmap())
+
+
+def _letter_warnings(page: str) -> list[str]:
+    """A browser does not say when it lacks a letter, so any that xlrisk's own font lacks are named."""
+    text = html.unescape(re.sub("<[^>]*>", "", page))
+    foreign = [
+        c for c in dict.fromkeys(text) if not c.isascii() and c.isprintable() and ord(c) not in _own_letters()
+    ]
+    if not foreign:
+        return []
+    return [
+        f"The letters {listed(foreign)} are not in xlrisk's own font, and the browser does not tell whether "
+        "it found them in another. Look at them in the PDF; if they are boxes, install a font that has them."
+    ]

@@ -1,0 +1,134 @@
+"""Lines and points on two axes."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+from xlrisk.report.charts.drawing import COLOURS, SMALL, TEXT, WIDTH, Drawing, Point
+from xlrisk.report.charts.scales import Scale, drawable
+from xlrisk.report.text import shortened, text_width
+from xlrisk.solution import Curves, Series
+
+_PLOT_HEIGHT = 165.0
+_ABOVE, _BELOW = 20.0, 30.0
+_MARK_ROWS = 3
+
+
+def draw_curves(chart: Curves, room: float) -> Drawing:
+    drawing = Drawing()
+    series = [(each, points) for each in chart.series if (points := drawable_points(chart, each))]
+    if not series:
+        drawing.remark("There is nothing to draw: every value is zero or infinite.")
+        return drawing
+    named, others = series, series[:0]
+    if len(series) > COLOURS:
+        ranked = sorted(range(len(series)), key=lambda n: -max(y for _, y in series[n][1]))
+        named = [series[n] for n in sorted(ranked[: COLOURS - 3])]
+        others = [series[n] for n in ranked[COLOURS - 3 :]]
+    marked = len(series) > 1 and [each.style for each, _ in series] != ["points", "line"]
+    top = _ABOVE + (
+        _legend(drawing, [each for each, _ in named], len(others), marked) + 4
+        if marked or len(series) > 1
+        else 0
+    )
+    height = max(70.0, min(_PLOT_HEIGHT, room - top - _BELOW))
+    marks = sorted((at, label) for label, at in chart.marks if drawable(chart.x, at))
+    xs = [x for _, points in series for x, _ in points]
+    x_scale = Scale.of(chart.x, [*xs, *(at for at, _ in marks)], 7, tight=True)
+    y_scale = Scale.of(chart.y, [y for _, points in series for _, y in points], max(3, int(height / 27)))
+    left = max(text_width(label, TEXT) for label in y_scale.labels()) + 6
+    right = WIDTH - max(6, text_width(x_scale.labels()[-1], TEXT) / 2)
+    bottom = top + height
+
+    def across(x: float) -> float:
+        return left + (right - left) * x_scale.fraction(x)
+
+    def down(y: float) -> float:
+        return bottom - height * y_scale.fraction(y)
+
+    drawing.text(0, top - 13, shortened(chart.y.label + _log_note(y_scale), WIDTH, TEXT), "muted", bold=True)
+    for tick, label in zip(y_scale.ticks, y_scale.labels(), strict=True):
+        drawing.line([(left, down(tick)), (right, down(tick))], "grid" if tick else "muted")
+        drawing.text(left - 5, down(tick), label, "muted", "end")
+    drawing.line([(left, bottom), (right, bottom)], "muted")
+    for tick, label in zip(x_scale.ticks, x_scale.labels(), strict=True):
+        drawing.line([(across(tick), bottom), (across(tick), bottom + 3)], "muted")
+        drawing.text(max(across(tick), text_width(label, TEXT) / 2), bottom + 10, label, "muted", "middle")
+    caption = shortened(chart.x.label + _log_note(x_scale), right - left, TEXT)
+    drawing.text((left + right) / 2, bottom + 23, caption, "muted", "middle", bold=True)
+    _marks(drawing, [(across(at), label) for at, label in marks], top, bottom)
+
+    for number, (each, points) in [*((None, pair) for pair in others), *enumerate(named)]:
+        placed = _thinned([(across(x), down(y)) for x, y in points], 1.5 if each.style == "points" else 0.4)
+        if number is None:
+            drawing.line(placed, "other", 0.5)
+        elif each.style == "points" or len(placed) == 1:
+            drawing.markers(placed, number, 1.2 if len(placed) > 40 else 2.2)
+        else:
+            drawing.line(placed, number, 1.5, each.style == "dashed")
+            if marked:
+                drawing.markers(_along(placed, (number + 1) / (len(named) + 1)), number)
+    drawing.height = bottom + _BELOW
+    return drawing
+
+
+def drawable_points(chart: Curves, series: Series) -> list[Point]:
+    """The points that have a place on the chart's axes."""
+    pairs = zip(map(float, series.x), map(float, series.y), strict=True)
+    return [(x, y) for x, y in pairs if drawable(chart.x, x) and drawable(chart.y, y)]
+
+
+def _log_note(scale: Scale) -> str:
+    return " (log scale)" if scale.axis.log else ""
+
+
+def _legend(drawing: Drawing, series: Sequence[Series], others: int, marked: bool) -> float:
+    names = [each.name for each in series] + [f"{others:,} others"] * bool(others)
+    places, bottom = drawing.legend(names, 0, 20)
+    for number, (each, (x, y)) in enumerate(zip(series, places, strict=False)):
+        if each.style != "points":
+            drawing.line([(x, y), (x + 20, y)], number, 1.5, each.style == "dashed")
+        if marked or each.style == "points":
+            drawing.markers([(x + 10, y)], number)
+    if others:
+        x, y = places[-1]
+        drawing.line([(x, y), (x + 20, y)], "other")
+    return bottom
+
+
+def _marks(drawing: Drawing, marks: Sequence[tuple[float, str]], top: float, bottom: float) -> None:
+    """A rule at each mark, with its label on the first row where there is room for it."""
+    taken: list[list[Point]] = [[] for _ in range(_MARK_ROWS)]
+    for x, label in marks:
+        label = shortened(label, WIDTH / 3, SMALL)
+        width = text_width(label, SMALL) + 4
+        start = x if x + width < WIDTH else x - width
+        free = (n for n, row in enumerate(taken) if all(b <= start or a >= start + width for a, b in row))
+        row = next(free, None)
+        drawing.line([(x, top + 11 * (_MARK_ROWS if row is None else row)), (x, bottom)], "muted", 0.6, True)
+        if row is not None:
+            taken[row].append((start, start + width))
+            side, anchor = (3, "start") if start == x else (-3, "end")
+            drawing.text(x + side, top + 6 + 11 * row, label, "ink", anchor, SMALL, bold=True)
+
+
+def _thinned(points: Sequence[Point], gap: float) -> list[Point]:
+    """Without the points that would be drawn on top of the one before."""
+    kept = [points[0]]
+    for point in points[1:]:
+        if math.dist(point, kept[-1]) >= gap:
+            kept.append(point)
+    return kept
+
+
+def _along(points: Sequence[Point], phase: float, spacing: float = 110.0) -> list[Point]:
+    """Evenly spaced places on a line. Each series has its own `phase`, so that lines that coincide show."""
+    found, next_at, gone = [], phase * spacing, 0.0
+    for (x0, y0), (x1, y1) in pairwise(points):
+        length = math.dist((x0, y0), (x1, y1))
+        while next_at < gone + length:
+            part = (next_at - gone) / length
+            found.append((x0 + part * (x1 - x0), y0 + part * (y1 - y0)))
+            next_at += spacing
+        gone += length
+    return found or [points[-1]]

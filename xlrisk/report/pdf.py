@@ -1,0 +1,71 @@
+"""The proposal as a PDF: by WeasyPrint, or else by an installed browser, or else left as HTML."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from xlrisk.errors import InputError
+from xlrisk.report import browser, weasy
+from xlrisk.report.assets import Assets
+from xlrisk.report.house import House
+from xlrisk.report.html import paper_named, to_html
+from xlrisk.solution import Proposal
+
+_ENGINES = ("weasyprint", "browser", "none")
+_CURE = (
+    "Install Microsoft Edge or Google Chrome, or the Pango library (Debian and Ubuntu: apt install "
+    "libpangoft2-1.0-0; macOS: brew install pango). Until then, open the HTML in a browser and print it."
+)
+
+
+@dataclass(frozen=True)
+class PrintOptions:
+    templates: Path | None = None
+    """A folder whose files replace the standard templates of the same name."""
+    paper: str = "A4"
+    attach: bool = True
+    """Whether the PDF carries the submission and its listing inside it."""
+
+
+@dataclass(frozen=True)
+class Printed:
+    content: bytes = field(repr=False)
+    suffix: str
+    """".pdf", or ".html" where nothing could print it."""
+    warnings: Sequence[str] = ()
+
+
+def engine() -> str | None:
+    """What will print: "WeasyPrint", a browser's path, or None. `XLRISK_PDF_ENGINE` narrows the choice."""
+    wanted = os.environ.get("XLRISK_PDF_ENGINE", "").strip().lower()
+    if wanted and wanted not in _ENGINES:
+        raise InputError(
+            f"XLRISK_PDF_ENGINE is '{wanted}'. Set it to one of {', '.join(_ENGINES)}, or unset it."
+        )
+    if wanted in ("", "weasyprint") and weasy.available():
+        return weasy.NAME
+    return browser.find() if wanted in ("", "browser") else None
+
+
+def to_pdf(proposal: Proposal, options: PrintOptions | None = None) -> Printed:
+    """The same proposal, options and engine give the same bytes."""
+    options = options or PrintOptions()
+    house, paper, printer = House.of(options.templates), paper_named(options.paper), engine()
+    sources = [source for source in (proposal.source, proposal.listing) if source and options.attach]
+    assets = Assets(house)
+    trouble = "Nothing here can print a PDF"
+    if printer:
+        page = to_html(proposal, house, paper, options.attach)
+        try:
+            if printer == weasy.NAME:
+                content, warnings = weasy.print_page(page, assets, sources)
+            else:
+                content, warnings = browser.print_page(printer, page, assets, sources)
+            return Printed(content, ".pdf", [*assets.warnings(), *warnings])
+        except browser.BrowserError as error:
+            trouble = str(error)
+    page = assets.packed(to_html(proposal, house, paper, attached=False))
+    return Printed(
+        page.encode(), ".html", [*assets.warnings(), f"{trouble}, so the proposal is HTML. {_CURE}"]
+    )
