@@ -1,0 +1,23 @@
+"""Dividends, reserves and reinsurance for a company that wants the most for its owners (Borch, 1965)."""
+
+from xlrisk.models.dividend.barrier import best_barrier, best_barriers, under_barrier
+from xlrisk.models.dividend.company import Company
+from xlrisk.models.dividend.deal import DividendDeal
+from xlrisk.models.dividend.decisions import QuotaShare, solvency_capital, weigh_offer
+from xlrisk.models.dividend.policy import Policy, best_policy
+from xlrisk.models.dividend.valuation import Estimate, Valuation
+
+__all__ = [
+    "Company",
+    "DividendDeal",
+    "Estimate",
+    "Policy",
+    "QuotaShare",
+    "Valuation",
+    "best_barrier",
+    "best_barriers",
+    "best_policy",
+    "solvency_capital",
+    "under_barrier",
+    "weigh_offer",
+]

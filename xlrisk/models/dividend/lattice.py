@@ -1,0 +1,89 @@
+"""Exact values, where every result is a multiple of one step.
+
+Capital keeps its odd fraction of a step until it first meets the barrier, and has the barrier's from then
+on. So V jumps at every step, and is straight between them but for a kink at the barrier's fraction.
+"""
+
+from collections import deque
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from xlrisk.arrays import Floats
+from xlrisk.losses import Loss
+from xlrisk.models.dividend.company import Company
+from xlrisk.models.dividend.valuation import EXACT, Estimate, Valuation
+from xlrisk.models.dividend.walk import PAYOUT, REACH, RUIN, TIME, Walk, Window, cycle_end
+
+MOST_POINTS = 20_000
+"""The work grows with the square of the number of steps below the barrier."""
+
+
+def split(amounts: Floats, step: float, slack: float) -> tuple[NDArray[np.intp], Floats]:
+    """Whole steps, and the amount left over. An amount within `slack` below a step is on it."""
+    nodes = np.floor((amounts + slack) / step)
+    return nodes.astype(np.intp), np.maximum(amounts - nodes * step, 0)
+
+
+class Lattice(Valuation):
+    exact = True
+    tolerance = EXACT
+
+    def __init__(self, company: Company, barrier: float, step: float) -> None:
+        super().__init__(company, barrier)
+        self.walk = Walk.exact(company, step, barrier)
+        self.top, self.odd = self.walk.size, max(barrier - self.walk.size * step, 0)
+
+    @cached_property
+    def _excursions(self) -> tuple[Floats, Floats, float]:
+        """By node: those that end on reaching the top, those that end above it, and V(Z, Z)."""
+        discount = self.company.discount
+        to_top = np.zeros((4, self.top + 1))
+        to_top[REACH] = 1
+        for found in self.walk.nested(discount, self.top):
+            if found.shape[1] == self.top:
+                to_top[:, :-1] = found[:, ::-1]
+                to_top[PAYOUT, :-1] -= self.walk.step * to_top[REACH, :-1]
+        return to_top, found[:, ::-1], float(found[PAYOUT, 0] / cycle_end(found[:, 0], discount))
+
+    def sketch(self, capitals: Floats) -> Floats:
+        to_top, past_top, at_barrier = self._excursions
+        nodes, odd = split(np.clip(capitals, 0, self.barrier), self.walk.step, self.slack)
+        # With more left over than the barrier has, the top node is already above the barrier.
+        ends = np.where(odd > self.odd, to_top[:TIME, nodes], past_top[:TIME, nodes])
+        values = ends[PAYOUT] + ends[REACH] * (odd - self.odd + at_barrier)
+        return np.where(capitals < -self.slack, 0, values + np.maximum(capitals - self.barrier, 0))
+
+    def value(self, capitals: ArrayLike) -> Estimate:
+        return Estimate(self.sketch(np.asarray(capitals, dtype=float)))
+
+    def after(self, funds: float, loss: Loss, share: float = 1.0) -> Estimate:
+        capitals, chances = self.outcomes(funds, loss, share, self.edges())
+        return Estimate(np.array(chances @ self.sketch(capitals)))
+
+    def edges(self) -> Floats:
+        nodes = self.walk.step * np.arange(self.top + 1)
+        return np.unique(np.minimum([nodes, nodes + self.odd], self.barrier))
+
+    def jumps(self) -> tuple[Floats, Floats]:
+        edges = self.edges()
+        return edges, np.maximum(self.sketch(edges) - self.sketch(edges - 4 * self.slack), 0)
+
+    def _node(self, capital: float) -> int:
+        return int(split(np.array(capital), self.walk.step, self.slack)[0])
+
+    def _lifetime(self, capital: float) -> Estimate:
+        found = deque(self.walk.nested(1.0, self.top), maxlen=1)[0]
+        start = found[:, self.top - self._node(capital)]
+        with np.errstate(divide="ignore", over="ignore"):
+            again = found[TIME, 0] / found[RUIN, 0]
+        return Estimate(np.array(start[TIME] + (start[REACH] * again if start[REACH] else 0)))
+
+    def _ruin(self, capital: float, horizon: int) -> Estimate:
+        window, node = Window(self.walk, self.top), self._node(capital)
+        chances, within = np.zeros(self.top + 1), np.zeros(horizon)
+        for period in range(horizon):
+            chances = window.exits[RUIN] + window.exits[REACH] * chances[-1] + window.mean(chances)
+            within[period] = chances[node]
+        return Estimate(within)

@@ -1,0 +1,214 @@
+"""A deal's whole answer, as a proposal presents it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from xlrisk.errors import AccuracyError, collecting_warnings, warn
+from xlrisk.models.dividend import charts, comparison, tables, words
+from xlrisk.models.dividend.barrier import under_barrier
+from xlrisk.models.dividend.deal import DividendDeal
+from xlrisk.models.dividend.decisions import QuotaShare, solvency_capital, weigh_offer
+from xlrisk.models.dividend.policy import best_policy
+from xlrisk.solution import Chart, Check, Column, Figure, Kind, Solution, Split, Table, enforce
+from xlrisk.wording import amount, counted, percent
+
+
+@dataclass
+class _Parts:
+    """A solution as it is put together."""
+
+    tables: dict[str, Table] = field(default_factory=dict)
+    checks: list[Check] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
+    advice: list[str] = field(default_factory=list)
+
+    def require(self, *checks: Check) -> None:
+        enforce(checks)
+        self.checks += checks
+
+
+@contextmanager
+def _optional(what: str) -> Iterator[None]:
+    try:
+        yield
+    except AccuracyError as error:
+        warn(f"{what} is left out. {error.reason}")
+
+
+def solution(deal: DividendDeal) -> Solution:
+    parts = _Parts()
+    with collecting_warnings() as warnings:
+        deal.warn_of_slips()
+        value = float(deal.proposed.value(deal.capital))
+        _add_position(deal, value, parts)
+        risk: list[str] = []
+        with _optional("The chance of ruin"):
+            risk.append(_add_risk(deal, parts))
+        with _optional("The comparison of barriers"):
+            others = comparison.rivals(deal)
+            parts.tables["barriers"] = comparison.barrier_table(deal, others)
+            parts.checks.append(comparison.best_check(deal, others))
+        with _optional("The best policy of all"):
+            _add_policy(deal, parts)
+        with _optional("The best quota share"):
+            _add_retention(deal, parts)
+        with _optional("The offered risk"):
+            _add_offer(deal, parts)
+        with _optional("The sensitivity to the assumptions"):
+            parts.tables["sensitivity"] = comparison.shock_table(deal)
+        with _optional("The sensitivity to the listing"):
+            if resampled := comparison.resample_table(deal):
+                parts.tables["bootstrap"] = resampled
+        words.warn_of_gaps(deal)
+        bare = float(under_barrier(deal.company, 0.0).value(deal.capital))
+    return Solution(
+        model="dividend",
+        title="Dividend and reserve policy",
+        answer=[
+            words.rule(deal),
+            words.worth(deal, value, bare),
+            *risk,
+            *filter(None, [" ".join(parts.advice)]),
+        ],
+        figures=parts.figures,
+        tables=parts.tables | dict(deal.losses.tables),
+        checks=parts.checks,
+        terms=words.terms(deal),
+        charts=[*parts.charts, *deal.losses.charts],
+        splits=[_split(deal)],
+        assumptions=[*deal.losses.facts, *words.assumptions(deal)],
+        method=words.method(deal),
+        limits=words.LIMITS,
+        warnings=warnings,
+    )
+
+
+def _add_position(deal: DividendDeal, value: float, parts: _Parts) -> None:
+    proposed = deal.proposed
+    parts.require(*proposed.checks(deal.capital))
+    if error := deal.company.claims.error:
+        parts.require(Check("Error of the loss distribution's grid", error, 1e-3))
+    parts.tables["parties"] = Table(
+        "The owners' position",
+        [Column("Name", Kind.TEXT), *tables.money("Capital", "Barrier", "Dividend now", "Value", "Gain")],
+        [["Shareholders", deal.capital, proposed.barrier, deal.dividend_now, value, value - deal.capital]],
+        note="The value is the expected present value of all dividends until ruin, with any paid now. The "
+        "gain is what it adds to taking the capital out today.",
+    )
+    parts.figures += [
+        Figure("Barrier", proposed.barrier, Kind.MONEY, words.standing(deal)),
+        Figure("Dividend now", deal.dividend_now, Kind.MONEY, f"from capital of {amount(deal.capital)}"),
+        Figure("Value of the dividends", value, Kind.MONEY, "expected, at present value"),
+    ]
+    parts.charts += [charts.by_barrier(deal), charts.by_capital(deal)]
+    chances = sorted({0.1, 0.01, 0.005, 0.001, deal.ruin_probability or 0.005}, reverse=True)
+    needed = solvency_capital(deal.premium, deal.company.claims, chances)
+    parts.tables["solvency"] = Table(
+        "Capital for one year's safety",
+        [Column("Ruin probability", Kind.PROBABILITY), *tables.money("Capital needed", "Capital to spare")],
+        list(zip(chances, needed, deal.capital - needed, strict=True)),
+        note="The least capital that, with the premium, meets a year's claims in all but this share of "
+        "years. Capital to spare is before any dividend, and a negative figure is a shortfall.",
+    )
+
+
+def _add_risk(deal: DividendDeal, parts: _Parts) -> str:
+    proposed = deal.proposed
+    years = sorted({1, 5, 10, 25, deal.years})
+    ruin, life = proposed.ruin(deal.capital, max(years)), proposed.lifetime(deal.capital)
+    start = min(deal.capital, proposed.barrier) + deal.premium + proposed.slack
+    first = ruin.values[0] - float(deal.company.claims.sf(start))
+    parts.require(Check("The first year's chance of ruin is that of the claims", first, proposed.tolerance))
+    if not proposed.exact:
+        parts.require(ruin.check("Estimated error of the chances of ruin"))
+        parts.require(life.check("Estimated relative error of the lifetime"))
+    parts.tables["ruin"] = Table(
+        "The chance of ruin",
+        [
+            Column("Within years", Kind.COUNT),
+            *(Column(name, Kind.PROBABILITY) for name in ("Ruin", "Survival")),
+        ],
+        [[count, ruin.values[count - 1], 1 - ruin.values[count - 1]] for count in years],
+        note="Under the proposed barrier. Ruin is a year that ends with capital below 0.",
+    )
+    chance, lifetime = float(ruin.values[deal.years - 1]), tables.lifetime(proposed, deal.capital)
+    parts.figures += [
+        Figure(f"Ruin within {counted(deal.years, 'year')}", chance, Kind.PROBABILITY, "with no new capital"),
+        Figure("Expected lifetime", lifetime, Kind.YEARS, "years"),
+    ]
+    if ruin.values[-1]:
+        parts.charts.append(charts.by_year(ruin.values))
+    return words.risk(deal, chance, lifetime)
+
+
+def _add_policy(deal: DividendDeal, parts: _Parts) -> None:
+    policy = best_policy(deal.company)
+    found, barrier = policy.value(deal.capital), deal.best.value(deal.capital)
+    table = tables.band_table(policy)
+    parts.require(policy.check)
+    if len(policy.levels) > 1 and not policy.exact:
+        parts.require(found.check("Estimated relative error of the best policy's value"))
+    parts.tables["policy"] = table
+    gain = float(found) - float(barrier)
+    clear = gain > (found.error + barrier.error + 1e-9) * float(barrier)
+    parts.advice.append(words.policy(deal, policy, gain if clear else 0.0))
+
+
+def _add_retention(deal: DividendDeal, parts: _Parts) -> None:
+    quota = QuotaShare(deal.proposed, deal.capital, deal.reinsurance_cost)
+    found = quota.best()
+    parts.require(*quota.checks(found))
+    cost = deal.reinsurance_cost
+    terms = (
+        f"{percent(abs(cost))} {'above' if cost > 0 else 'below'} original terms"
+        if cost
+        else "original terms"
+    )
+    parts.tables["retention"] = tables.retention_table(
+        [(deal.capital, found)],
+        f"The retention is the share of the claims kept, with reinsurance at {terms}. Later years are not "
+        "reinsured, and the other figures of this proposal assume no reinsurance.",
+    )
+    if found.gain > 0:
+        parts.advice.append(
+            f"Ceding {percent(1 - found.share)} of this year by quota share adds {amount(found.gain)}."
+        )
+        parts.charts.append(charts.by_retention(quota, found.share))
+
+
+def _add_offer(deal: DividendDeal, parts: _Parts) -> None:
+    if deal.offer_premium is None or deal.offer_loss is None:
+        return
+    offer = weigh_offer(deal.proposed, deal.capital, deal.offer_premium, deal.offer_loss)
+    if not deal.proposed.exact:
+        parts.require(offer.after.check("Estimated relative error of the value with the offered risk"))
+    parts.tables["offer"] = tables.offer_table(
+        [(deal.capital, offer)],
+        f"A premium of {amount(offer.premium)} for {deal.offer_loss.description}, settled at once and before "
+        "any dividend. At the break-even premium the risk leaves the value no lower.",
+    )
+    parts.advice.append(words.offer(offer))
+    offer.warn_if_unfair()
+
+
+def _split(deal: DividendDeal) -> Split:
+    funds = min(deal.capital, deal.proposed.barrier) + deal.premium
+    spare = max(funds - deal.proposed.barrier, 0)
+    knots = np.unique([0, spare, funds, 2 * funds])
+    payments = {
+        "Next dividend": np.minimum(knots, spare),
+        "Retained funds": np.clip(knots - spare, 0, funds - spare),
+        "Unpaid after ruin": np.maximum(knots - funds, 0),
+    }
+    return Split(
+        "The coming year's claims",
+        float(f"{min(deal.company.claims.mean, funds) or funds:.2g}"),
+        knots.tolist(),
+        {name: paid.tolist() for name, paid in payments.items()},
+        note=f"With no claims the next dividend is {amount(spare)}. Claims come out of that first, then "
+        f"out of the funds that the company would have kept. Claims above {amount(funds)} ruin it.",
+    )

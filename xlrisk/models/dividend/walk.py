@@ -1,0 +1,141 @@
+"""Capital as a random walk on equal steps, and its excursions between ruin and a barrier.
+
+An excursion ends when the walk falls below node 0 or rises above the top node. Four discounted means of it
+give every value that the model needs. They are the rows of each array of excursions here.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xlrisk.arrays import Floats
+from xlrisk.models.dividend.company import Company
+
+PAYOUT, REACH, TIME, RUIN = range(4)
+"""The amount above the top; the chance of ending there; the number of periods; the chance of ruin."""
+
+
+@dataclass(frozen=True)
+class Walk:
+    """`masses` are the chances of moving -size - 1, ..., size + 1 steps; each end holds all beyond it too."""
+
+    step: float
+    masses: Floats
+    beyond: float
+    """The expected excess of the result over `size` steps."""
+
+    @classmethod
+    def exact(cls, company: Company, step: float, reach: float) -> "Walk":
+        """The walk itself, for barriers up to `reach`, where `step` is the company's span for that reach."""
+        slack = company.slack(reach)
+        size = int((reach + slack) / step)
+        results, chances = company.atoms
+        moves = np.where(np.abs(results) > reach + slack, np.sign(results) * (size + 1), results / step)
+        masses = np.bincount(np.rint(moves).astype(int) + size + 1, chances, 2 * size + 3).astype(float)
+        if company.has_density:  # only a barrier of 0 is exact then
+            masses[0] = company.claims.sf(company.premium + slack)
+            masses[2] = company.claims.cdf(company.premium - slack)
+        return cls(step, masses, float(company.surplus(company.premium - size * step)))
+
+    @classmethod
+    def rounded(cls, company: Company, step: float, size: int) -> tuple["Walk", "Walk"]:
+        """Each result split between its two nearest steps so as to keep its mean: all, and the density's."""
+        results, chances = company.atoms
+        places = np.clip(results / step + size + 1, 0, 2 * size + 2)
+        atoms = spread(places, chances, 2 * size + 3)
+        atoms_beyond = float(chances @ np.maximum(results - size * step, 0))
+        if not company.has_density:
+            return cls(step, atoms, atoms_beyond), cls(step, np.zeros_like(atoms), 0.0)
+        edges = company.premium + step * np.arange(size + 1, -size - 2, -1)
+        masses = np.maximum(np.diff(_mean_survival(company, edges), prepend=0, append=1), 0)
+        beyond = float(company.surplus(company.premium - size * step))
+        return cls(step, masses, beyond), cls(step, np.maximum(masses - atoms, 0), beyond - atoms_beyond)
+
+    @property
+    def size(self) -> int:
+        return len(self.masses) // 2 - 1
+
+    @cached_property
+    def _tails(self) -> Floats:
+        above = np.cumsum(self.masses[:1:-1])[::-1]
+        excess = self.beyond + self.step * np.append(np.cumsum(above[-2::-1])[::-1], 0)
+        return np.array([excess, above, np.cumsum(self.masses[:-2])])
+
+    def exits(self, top: int, margin: int = 0) -> Floats:
+        """What one period adds to an excursion, undiscounted, from nodes -margin to top + margin."""
+        nodes = np.arange(-margin, top + margin + 1)
+        excess, above = self._tails[:2, self.size + top - nodes]
+        return np.array([excess, above, np.zeros(len(nodes)), self._tails[2, self.size - nodes]])
+
+    def nested(self, discount: float, top: int) -> Iterator[Floats]:
+        """The excursions under each top from 0 to `top`, with the top node first. Each overwrites the last.
+
+        The equations for successive tops are nested Toeplitz systems, so Levinson's recursion solves them
+        all in the time of one. It only adds positive terms here, which keeps a chance of 1e-30 accurate.
+        """
+        size, count = self.size, top + 1
+        rises = (discount * self.masses[size + 1 + top : size + 1 : -1]).copy()
+        falls = (discount * self.masses[size - top + 1 : size + 1][::-1]).copy()
+        sources = discount * self.exits(top)
+        sources[TIME] = 1
+        sources[:RUIN] = sources[:RUIN, ::-1].copy()
+        # The inverse's first column and the three rows that end at the top grow downwards. Its last
+        # column and the ruin row grow upwards, so they fill their buffer from its end.
+        down, up, found = np.zeros((4, count)), np.zeros((2, count)), np.zeros((4, count))
+        first = 1 / (1 - discount + sources[REACH, 0] + sources[RUIN, 0])
+        down[:RUIN, 0], down[3, 0] = sources[:RUIN, 0] * first, first
+        up[:, top] = first, sources[RUIN, 0] * first
+        for k in range(count):
+            ahead, behind = down[:, : k + 1], up[:, top - k :]
+            if k:
+                errors = ahead[:, :k] @ rises[top - k :]
+                back, lost = (behind[:, 1:] @ falls[:k]).tolist()
+                forth = float(errors[3])
+                head, tail = ahead[3], behind[0]
+                head += forth * tail
+                head *= 1 / (1 - forth * back)
+                tail += back * head
+                ahead[:RUIN] += (errors[:RUIN] + sources[:RUIN, k])[:, None] * tail
+                behind[1] += (lost + sources[RUIN, k]) * head
+            found[:RUIN, : k + 1], found[RUIN, : k + 1] = ahead[:RUIN], behind[1]
+            yield found[:, : k + 1]
+
+
+class Window:
+    """One period of a walk among nodes 0 to `top`, seen from nodes -margin to top + margin."""
+
+    def __init__(self, walk: Walk, top: int, margin: int = 0) -> None:
+        self.exits = walk.exits(top, margin)
+        reach = top + margin
+        self._length = 1 << (2 * reach).bit_length()
+        self._kept = slice(top, top + reach + margin + 1)
+        moves = walk.masses[walk.size + 1 - reach : walk.size + 2 + reach]
+        self._transform = np.fft.rfft(moves[::-1], self._length)
+
+    def mean(self, values: Floats) -> Floats:
+        """The mean of `values`, given at nodes 0 to top and 0 elsewhere, at the node a period later."""
+        product = np.fft.rfft(values, self._length) * self._transform
+        return np.fft.irfft(product, self._length)[..., self._kept]
+
+
+def cycle_end(excursion: Floats, discount: float) -> Floats:
+    """1 less the discounted chance of reaching the top, without the cancellation of that subtraction."""
+    return (1 - discount) * excursion[TIME] + excursion[RUIN]
+
+
+def spread(places: Floats, weights: Floats, count: int) -> Floats:
+    """Weights at fractional `places` from 0 to count - 1, split between neighbouring nodes."""
+    lower = np.minimum(places.astype(int), count - 2)
+    upper = weights * (places - lower)
+    return (np.bincount(lower, weights - upper, count) + np.bincount(lower + 1, upper, count)).astype(float)
+
+
+def _mean_survival(company: Company, edges: Floats) -> Floats:
+    """The mean of P(X > x) between each two of the descending `edges`."""
+    claims, inside = company.claims, np.maximum(edges, 0)
+    areas = claims.layer_moment(inside[1:], inside[:-1]) - np.diff(edges - inside)
+    survival = np.where(edges < 0, 1.0, claims.sf(inside))
+    # The clip restores the digits that the division loses in a narrow cell.
+    return np.clip(areas / -np.diff(edges), survival[:-1], survival[1:])

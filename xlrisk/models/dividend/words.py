@@ -1,0 +1,156 @@
+"""The proposal's sentences."""
+
+from xlrisk.errors import warn
+from xlrisk.losses import Discrete
+from xlrisk.models.dividend.deal import DividendDeal
+from xlrisk.models.dividend.decisions import Offer
+from xlrisk.models.dividend.policy import Policy
+from xlrisk.solution import Figure, Kind
+from xlrisk.wording import amount, counted, percent
+
+LIMITS = (
+    "Every year has the same premium and the same chances of claims, independently of other years. There is "
+    "no growth, inflation, tax or underwriting cycle, and claims are settled within their year.",
+    "Capital earns no interest, and expenses are not modelled: the premium should be net of them.",
+    "Ruin is final, and no new capital is raised. The owners lose their future dividends but do not make "
+    "good the shortfall, so the best barrier for them may be lower than policyholders or a supervisor would "
+    "accept.",
+)
+
+
+def method(deal: DividendDeal) -> list[str]:
+    how = (
+        "Every yearly result that matters here is a multiple of one amount, so the value is exact."
+        if deal.proposed.exact
+        else "The value is computed on ever finer grids, and the checks give the error that is estimated to "
+        "remain. Claims with a probability of their own are followed at their true amounts."
+    )
+    return [
+        "Each year the company earns its premium and pays its claims. Capital above the barrier is paid out "
+        "at once, and capital below 0 ends the business. Borch (Control of a Portfolio of Insurance "
+        "Contracts) measures a policy by the expected present value of its dividends.",
+        f"{how} The search for the best barrier covers every amount that could be best, since the value can "
+        "have several peaks. Dynamic programming then looks for a better rule of any other form.",
+        "The same value weighs an offered risk or a quota share: either is worth having if it raises the "
+        "expected value of the dividends.",
+    ]
+
+
+def standing(deal: DividendDeal) -> str:
+    """Why the proposed barrier is the one."""
+    if deal.proposed is deal.best:
+        return "the best for the owners"
+    return f"{'as required' if deal.barrier is None else 'as given'}; the best is {amount(deal.best.barrier)}"
+
+
+def rule(deal: DividendDeal) -> str:
+    barrier = deal.proposed.barrier
+    if not barrier:
+        now = f"all the capital of {amount(deal.capital)} now, and " if deal.capital else ""
+        return f"Hold no reserve: pay out {now}each year's profit as it is made."
+    if deal.dividend_now:
+        text = f"Pay a dividend of {amount(deal.dividend_now)} now, keep {amount(barrier)}"
+    elif deal.capital < barrier:
+        text = f"Pay no dividend until capital has grown from {amount(deal.capital)} to {amount(barrier)}"
+    else:
+        text = f"Keep the capital of {amount(barrier)}"
+    text += ", and each year pay out whatever is above that barrier."
+    if deal.barrier is None and deal.proposed is not deal.best:
+        chance = percent(deal.ruin_probability or 0)
+        text += f" It is the least that holds one year's chance of ruin to {chance}."
+    return text
+
+
+def worth(deal: DividendDeal, value: float, bare: float) -> str:
+    text = f"The dividends are then worth {amount(value)} today"
+    gain = value - bare
+    if abs(gain) > 1e-9 * value:
+        text += f", {amount(abs(gain))} {'more' if gain > 0 else 'less'} than with no reserve at all"
+    lost = float(deal.best.value(deal.capital)) - value
+    if deal.proposed is not deal.best and lost > 1e-9 * value and deal.best.barrier:
+        text += f". The best barrier for the owners, {amount(deal.best.barrier)}, would add {amount(lost)}"
+    return f"{text}."
+
+
+def risk(deal: DividendDeal, chance: float, lifetime: float | str) -> str:
+    if not deal.company.can_fail:
+        return "The claims as given never exceed the premium, so the company cannot be ruined."
+    years = lifetime.lower() if isinstance(lifetime, str) else amount(float(f"{lifetime:.3g}"))
+    odds = "below 0.0001%" if chance < 1e-6 else "over 99.9%" if chance > 0.999 else percent(chance)
+    return (
+        f"The chance of ruin within {counted(deal.years, 'year')} is {odds}, and the company can expect to "
+        f"last {years} {'year' if years == '1' else 'years'}."
+    )
+
+
+def policy(deal: DividendDeal, best: Policy, gain: float) -> str:
+    if len(best.levels) > 1:
+        text = f"The best policy of all is not one barrier but a set of {len(best.levels):,} bands"
+        if not gain:
+            return f"{text}, though at this capital it adds nothing measurable to the best barrier."
+        return f"{text}, worth {amount(gain)} more than the best barrier."
+    if gain and (odd := float(best.dividend(deal.capital))):
+        return f"Paying out an odd {amount(odd)} now would add {amount(gain)} to the best barrier's value."
+    return f"No other kind of rule does {'' if best.exact else 'measurably '}better than the best barrier."
+
+
+def offer(found: Offer) -> str:
+    if found.gain > 0:
+        return f"Accept the offered risk: it adds {amount(found.gain)}."
+    if found.gain < 0:
+        return f"Decline the offered risk: it needs a premium of {amount(found.break_even)}."
+    return "The offered risk leaves the value as it is."
+
+
+def terms(deal: DividendDeal) -> list[Figure]:
+    found = [
+        Figure("Type", "Dividend barrier"),
+        Figure("Barrier", deal.proposed.barrier, Kind.MONEY, "all capital above it is paid out each year"),
+        Figure("Dividend now", deal.dividend_now, Kind.MONEY),
+    ]
+    if _on_a_jump(deal):
+        note = "the exact amount: a barrier just below it would not survive a possible run of losses"
+        found[1] = Figure("Barrier", deal.proposed.barrier, Kind.CASH, note)
+    if deal.required is not None:
+        note = f"for a chance of ruin of at most {percent(deal.ruin_probability or 0)} in one year"
+        found.append(Figure("Required capital", deal.required, Kind.MONEY, note))
+    return found
+
+
+def _on_a_jump(deal: DividendDeal) -> bool:
+    valuation = deal.proposed
+    places, sizes = valuation.jumps()
+    size = sizes[abs(places - valuation.barrier) <= valuation.slack].sum()
+    return bool(valuation.barrier and size > 1e-4 * float(valuation.value(valuation.barrier)))
+
+
+def assumptions(deal: DividendDeal) -> list[Figure]:
+    company = deal.company
+    return [
+        Figure("Capital", deal.capital, Kind.MONEY, "before any dividend now"),
+        Figure("Premium", deal.premium, Kind.MONEY, "per year, net of expenses"),
+        Figure("Mean claims", company.claims.mean, Kind.MONEY, "per year"),
+        Figure("Standard deviation of the claims", company.claims.sd, Kind.MONEY, "per year"),
+        Figure("Interest rate", 1 / company.discount - 1, Kind.SHARE, "the return that the owners ask"),
+        Figure("Discount factor", company.discount, Kind.NUMBER, "per year"),
+    ]
+
+
+def warn_of_gaps(deal: DividendDeal) -> None:
+    claims, required = deal.company.claims, deal.required
+    if required is not None:
+        chance = percent(deal.ruin_probability or 0)
+        for what, held, cure in (
+            ("capital", deal.capital, "Raise capital or buy reinsurance."),
+            ("barrier", deal.proposed.barrier, "Raise the barrier, or leave it blank."),
+        ):
+            if held < required - deal.proposed.slack:
+                warn(
+                    f"The {what} of {amount(held)} is below the {amount(required)} that a ruin probability "
+                    f"of {chance} requires. {cure}"
+                )
+    if deal.losses.resample is not None and isinstance(claims, Discrete) and claims.probabilities[-1] > 1e-3:
+        warn(
+            f"No year in the listing is above {amount(claims.highest)}, so worse years are taken as "
+            "impossible and the chance of ruin is likely to be understated. Fit a distribution (Fit)."
+        )
