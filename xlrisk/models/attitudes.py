@@ -2,17 +2,19 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import logsumexp
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import InputError
+from xlrisk.errors import AccuracyError, InputError, warn
 from xlrisk.losses.base import Loss
 from xlrisk.losses.syntax import Call, number_text, read
 from xlrisk.parties import checked
+from xlrisk.roots import solve_increasing
+from xlrisk.wording import percent
 
 
 class Attitude(ABC):
@@ -27,9 +29,18 @@ class Attitude(ABC):
         return math.inf
 
     @property
+    def cautiousness(self) -> float | None:
+        """How much the risk tolerance grows with each unit paid; None unless that is constant."""
+        return None
+
+    @property
     @abstractmethod
     def text(self) -> str:
         """The attitude as a user would type it."""
+
+    @abstractmethod
+    def scaled(self, by: float) -> "Attitude":
+        """The attitude of a party `by` times as large, and so as tolerant."""
 
     @abstractmethod
     def log_marginal(self, payment: ArrayLike) -> Floats:
@@ -47,6 +58,10 @@ class Attitude(ABC):
     def certainty_equivalent(self, payments: Floats, log_probabilities: Floats) -> float:
         """The fixed payment that is as bad as the random one; infinite if it can reach the ceiling."""
 
+    def equivalent_of_marginals(self, log_marginals: Floats, log_probabilities: Floats) -> float:
+        """As `certainty_equivalent`, for payments that may be too near the ceiling for a double to tell."""
+        return self.certainty_equivalent(self.payment(log_marginals), log_probabilities)
+
     def cost(self, loss: Loss) -> float:
         """The certainty equivalent of bearing the whole of a loss."""
         if math.isfinite(self.ceiling) and loss.highest >= self.ceiling:
@@ -58,7 +73,8 @@ def _log_mean_exp(exponents: Floats, log_probabilities: Floats) -> float:
     """ln E[exp(z)], keeping its digits when z is tiny, as it is for a very tolerant party."""
     if np.abs(exponents).max() < 1:
         return math.log1p(float(np.exp(log_probabilities) @ np.expm1(exponents)))
-    return float(logsumexp(exponents + log_probabilities))
+    terms = exponents + log_probabilities
+    return float(terms.max() + math.log(np.exp(terms - terms.max()).sum()))
 
 
 @dataclass(frozen=True)
@@ -71,8 +87,15 @@ class ExponentialUtility(Attitude):
         checked(self.tolerance, None, "The risk tolerance")
 
     @property
+    def cautiousness(self) -> float:
+        return 0.0
+
+    @property
     def text(self) -> str:
         return number_text(self.tolerance)
+
+    def scaled(self, by: float) -> Attitude:
+        return ExponentialUtility(self.tolerance * by)
 
     def log_marginal(self, payment: ArrayLike) -> Floats:
         return np.asarray(payment, dtype=float) / self.tolerance
@@ -106,10 +129,17 @@ class PowerUtility(Attitude):
         return self.wealth
 
     @property
+    def cautiousness(self) -> float:
+        return -1 / self.aversion
+
+    @property
     def text(self) -> str:
         if self.aversion == 1:
             return f"log(wealth={number_text(self.wealth)})"
         return f"power(wealth={number_text(self.wealth)}, aversion={number_text(self.aversion)})"
+
+    def scaled(self, by: float) -> Attitude:
+        return PowerUtility(self.wealth * by, self.aversion)
 
     def log_marginal(self, payment: ArrayLike) -> Floats:
         with np.errstate(divide="ignore"):
@@ -125,7 +155,10 @@ class PowerUtility(Attitude):
     def certainty_equivalent(self, payments: Floats, log_probabilities: Floats) -> float:
         if payments.max() >= self.wealth:
             return math.inf
-        logs, power = np.log1p(-payments / self.wealth), 1 - self.aversion
+        return self.equivalent_of_marginals(self.log_marginal(payments), log_probabilities)
+
+    def equivalent_of_marginals(self, log_marginals: Floats, log_probabilities: Floats) -> float:
+        logs, power = -log_marginals / self.aversion, 1 - self.aversion
         if power == 0:
             return -self.wealth * math.expm1(float(np.exp(log_probabilities) @ logs))
         return -self.wealth * math.expm1(_log_mean_exp(power * logs, log_probabilities) / power)
@@ -145,8 +178,15 @@ class QuadraticUtility(Attitude):
         return -self.tolerance
 
     @property
+    def cautiousness(self) -> float:
+        return 1.0
+
+    @property
     def text(self) -> str:
         return f"quadratic(tolerance={number_text(self.tolerance)})"
+
+    def scaled(self, by: float) -> Attitude:
+        return QuadraticUtility(self.tolerance * by)
 
     def log_marginal(self, payment: ArrayLike) -> Floats:
         with np.errstate(divide="ignore"):
@@ -170,6 +210,106 @@ class QuadraticUtility(Attitude):
     def _equivalent(self, mean: float, variance: float) -> float:
         level = self.tolerance + mean
         return mean + variance / (level + math.sqrt(level**2 + variance))
+
+
+@dataclass(frozen=True)
+class MarginalDisutility(Attitude):
+    """Any smooth, positive, increasing v'(y), as a function of an array. It has no model text.
+
+    `scale` is a payment of typical size. v' must grow without bound, as y does or as y nears `wealth`.
+    """
+
+    marginal: Callable[[Floats], ArrayLike]
+    scale: float = 1.0
+    wealth: float = math.inf
+
+    def __post_init__(self) -> None:
+        checked(self.scale, "scale", "The scale")
+        checked(self.wealth, "wealth", "The wealth", unlimited=True)
+        logs = self.log_marginal(np.linspace(0, min(self.scale, self.wealth / 2), 33))
+        if not (np.isfinite(logs).all() and (np.diff(logs) > 0).all()):
+            raise InputError(
+                "The marginal disutility must be above 0 and rise with the payment. Check the function, and "
+                "that `scale` is a payment of typical size.",
+                "marginal",
+            )
+
+    @property
+    def ceiling(self) -> float:
+        return self.wealth
+
+    @property
+    def text(self) -> str:
+        return "own marginal disutility"
+
+    def scaled(self, by: float) -> Attitude:
+        return MarginalDisutility(lambda paid: self.marginal(paid / by), self.scale * by, self.wealth * by)
+
+    def log_marginal(self, payment: ArrayLike) -> Floats:
+        paid = np.asarray(payment, dtype=float)
+        with np.errstate(all="ignore"):
+            ratio = np.asarray(self.marginal(paid), dtype=float) / np.asarray(self.marginal(np.zeros(1)))[0]
+            return np.where(paid >= self.wealth, np.inf, np.where(ratio > 0, np.log(ratio), -np.inf))
+
+    def payment(self, log_marginal: ArrayLike) -> Floats:
+        target = np.asarray(log_marginal, dtype=float)
+        far = np.where(target < 0, -self.scale, self.scale) * (target != 0)
+        for _ in range(140):
+            short = np.abs(self.log_marginal(far)) < np.abs(target)
+            if not short.any():
+                break
+            far = np.where(short, 16 * far, far)
+        return solve_increasing(self.log_marginal, target, np.minimum(far, 0), np.clip(far, 0, self.wealth))
+
+    def tolerance_at(self, payment: ArrayLike) -> Floats:
+        paid = np.asarray(payment, dtype=float)
+        step = 1e-5 * np.minimum(np.abs(paid) + self.scale, self.wealth - paid)
+        low = np.where(paid >= 0, np.maximum(paid - step, 0), paid - step)
+        with np.errstate(all="ignore"):
+            slope = (paid + step - low) / (self.log_marginal(paid + step) - self.log_marginal(low))
+        return np.where(np.isfinite(slope), slope, 0.0)
+
+    def certainty_equivalent(self, payments: Floats, log_probabilities: Floats) -> float:
+        if payments.max() >= self.wealth:
+            return math.inf
+        mean = np.exp(log_probabilities) @ self._disutility(payments)
+        return float(solve_increasing(self._disutility, mean, payments.min(), payments.max()))
+
+    def cost(self, loss: Loss) -> float:
+        if math.isinf(loss.highest) and math.isinf(self.wealth):
+            raise AccuracyError(
+                "A marginal disutility of your own can value only a loss that has a limit. Set one, as in "
+                "limit(loss, at=...)."
+            )
+        return super().cost(loss)
+
+    def _disutility(self, payments: Floats) -> Floats:
+        """v(y), by Gauss-Legendre on panels that narrow towards both ends."""
+        half = np.r_[0, 0.5 ** np.arange(20, 0, -1)]
+        edges = np.r_[half, 1 - half[-2::-1]]
+        nodes, weights = np.polynomial.legendre.leggauss(8)
+        total = np.zeros(np.shape(payments))
+        for start, width in zip(edges, np.diff(edges), strict=False):
+            logs = self.log_marginal(np.multiply.outer(payments, start + width * (nodes + 1) / 2))
+            total += np.exp(logs) @ weights * width / 2
+        return total * payments
+
+
+def risk_tolerance(capital: float, ruin_probability: float) -> float:
+    """The tolerance at which Lundberg's bound on ruin, exp(-capital / tolerance), is the accepted chance."""
+    checked(capital, "capital", "The capital")
+    if not 0 < ruin_probability < 1:
+        raise InputError(
+            f"The ruin probability is {ruin_probability:.12g}. Enter one between 0 and 1, such as 0.5% "
+            "(0.005) for 1 in 200.",
+            "ruin_probability",
+        )
+    if ruin_probability > 0.2:
+        warn(
+            f"A ruin probability of {percent(ruin_probability)} is very high. Enter the chance of ruin, not "
+            "of survival: 0.5% (0.005) for 1 in 200."
+        )
+    return capital / -math.log(ruin_probability)
 
 
 def parse_attitude(entry: float | str | Attitude) -> Attitude:

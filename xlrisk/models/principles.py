@@ -39,11 +39,14 @@ class Principle(ABC):
 
     def allocate(self, portfolio: Portfolio) -> Floats:
         """Each party's part of the premium of the total, with outcomes weighed by the total."""
+        if self.prices_apart(portfolio):
+            return np.array([self.premium(portfolio.marginal(party)) for party in range(len(portfolio))])
         totals, probabilities, means = portfolio.conditional_means()
         return self.reweigh(totals, probabilities) @ means
 
-    def _each(self, portfolio: Portfolio) -> Floats:
-        return np.array([self.premium(portfolio.marginal(party)) for party in range(len(portfolio))])
+    def prices_apart(self, portfolio: Portfolio) -> bool:
+        """Whether a party's part of the premium is the same whoever else is in the total."""
+        return False
 
 
 @dataclass(frozen=True)
@@ -60,8 +63,8 @@ class Expected(Principle):
     def reweigh(self, amounts: Floats, probabilities: Floats) -> Floats:
         return probabilities
 
-    def allocate(self, portfolio: Portfolio) -> Floats:
-        return self._each(portfolio)
+    def prices_apart(self, portfolio: Portfolio) -> bool:
+        return True
 
 
 @dataclass(frozen=True)
@@ -86,9 +89,9 @@ class Esscher(Principle):
         weights = np.exp(logs - logs.max())
         return weights / weights.sum()
 
-    def allocate(self, portfolio: Portfolio) -> Floats:
-        # The weight of a sum is the product of its terms' weights, so independent losses are priced apart.
-        return self._each(portfolio) if portfolio.independent else super().allocate(portfolio)
+    def prices_apart(self, portfolio: Portfolio) -> bool:
+        # The weight of a sum is the product of its terms' weights.
+        return portfolio.independent
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,72 @@
+"""The conditions that a fair Pareto-optimal pool must meet, recomputed from its payments."""
+
+import numpy as np
+
+from xlrisk.arrays import Floats
+from xlrisk.losses import Discrete, Loss
+from xlrisk.models.fairporex.rule import Rule
+from xlrisk.models.fairporex.solver import unfairness
+from xlrisk.solution import Check
+
+TOLERANCE = 1e-8
+GRID_TOLERANCE = 1e-3
+
+
+def all_checks(rule: Rule, premiums: Floats, loss: Loss, priced: Loss) -> list[Check]:
+    losses = _trial_losses(rule, priced)
+    payments = rule.payments(losses)
+    scale = np.maximum(losses, priced.mean)[:, None]
+    outside = np.maximum(rule.members.floors - payments, payments - rule.members.capacities)
+    checks = [
+        Check("Payments add up to the loss", np.abs((payments.sum(axis=1) - losses) / scale.T).max(), 1e-11),
+        Check("Nobody pays less than nothing, or more than its cap", max((outside / scale).max(), 0), 1e-11),
+        fairness(rule, premiums, priced),
+        Check("Pareto optimality (Borch's condition)", optimality(rule, payments, scale), TOLERANCE),
+    ]
+    if error := max(loss.error, priced.error):
+        checks.append(Check("Error of the loss distribution's grid", error, GRID_TOLERANCE))
+    return checks
+
+
+def fairness(rule: Rule, premiums: Floats, priced: Loss) -> Check:
+    """Curved payments are priced on panels of half the solver's width, which shows up its quadrature too."""
+    if rule.members.linear:
+        paid = priced.layer_moment(rule.bottoms, rule.tops) @ rule.start.shares
+    else:
+        halved = () if isinstance(priced, Discrete) else _with_middles(np.append(0.0, rule.breaks))
+        amounts, logs = priced.outcomes(halved)
+        parts = [np.exp(logs[part]) @ rule.payments(amounts[part]) for part in rule.chunks(len(amounts))]
+        paid = np.sum(parts, axis=0)
+    residual = unfairness(paid - rule.members.floors, premiums - rule.members.floors)
+    return Check("Each member's payments are worth its premium", residual, TOLERANCE)
+
+
+def optimality(rule: Rule, payments: Floats, scale: Floats) -> float:
+    """The least power of ten, as a part of the loss, by which payments must move to meet (4.7).
+
+    That holds where one level of k v'(y) suits every member. It is measured in money because marginal
+    disutility has no digits left near a member's wealth.
+    """
+    members = rule.members
+    inside = (payments > members.floors) & (payments < members.capacities)
+    tolerances = members.tolerances(members.strains(payments), payments)
+    # Levels are taken from the most tolerant member's, so that their differences keep their digits.
+    weights = -rule.weights[(tolerances * inside).argmax(axis=1)].above(rule.weights)
+    for exponent in range(-15, 0):
+        low, high = payments - 10.0**exponent * scale, payments + 10.0**exponent * scale
+        least = np.where(low > members.floors, weights + members.strains(low), -np.inf)
+        most = np.where(high < members.capacities, weights + members.strains(high), np.inf)
+        if (least.max(axis=1) <= most.min(axis=1)).all():
+            return 10.0**exponent
+    return 1.0
+
+
+def _trial_losses(rule: Rule, priced: Loss) -> Floats:
+    """Every layer's edges and middle, and losses from all over the distribution."""
+    edges = rule.bottoms[(rule.bottoms >= 0) & (rule.bottoms <= priced.highest)]
+    spread = priced.quantile(1 - np.geomspace(0.99, 1e-12, 25))
+    return _with_middles(np.unique(np.concatenate([[0.0], edges, spread])))
+
+
+def _with_middles(points: Floats) -> Floats:
+    return np.sort(np.append(points, (points[1:] + points[:-1]) / 2))

@@ -1,0 +1,171 @@
+"""What a way of sharing costs each member: certainty equivalents, equation (8.1)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xlrisk.arrays import Floats
+from xlrisk.errors import blaming
+from xlrisk.losses import Discrete, Loss, Portfolio
+from xlrisk.models.attitudes import Attitude, ExponentialUtility, QuadraticUtility
+from xlrisk.models.fairporex.pool import FairPool
+from xlrisk.roots import solve_increasing
+from xlrisk.treaty.exposure import Exposure
+from xlrisk.treaty.layers import LayerTable
+from xlrisk.treaty.moments import LayerMoments
+
+_FEW_TARGETS = 8
+_MOST_CELLS = 1 << 22  # outcomes times members to hold at once
+_CERTAIN = np.zeros(1)
+
+
+@dataclass(frozen=True, eq=False)
+class Burden:
+    """A member's random payments and their `cost`.
+
+    The outcomes may be stand-ins, which cost the same whatever fixed amount is added to them.
+    """
+
+    attitude: Attitude
+    cost: float
+    payments: Floats
+    log_probabilities: Floats
+
+    @classmethod
+    def of(cls, attitude: Attitude, payments: Floats, log_probabilities: Floats) -> "Burden":
+        cost = attitude.certainty_equivalent(payments, log_probabilities)
+        if isinstance(attitude, ExponentialUtility):
+            return cls.certain(attitude, cost)
+        return cls(attitude, cost, payments, log_probabilities)
+
+    @classmethod
+    def certain(cls, attitude: Attitude, cost: float) -> "Burden":
+        return cls(attitude, cost, np.array([cost]), _CERTAIN)
+
+    def cost_with(self, side_payment: float) -> float:
+        if side_payment == 0 or len(self.payments) == 1:
+            return self.cost + side_payment
+        return self.attitude.certainty_equivalent(self.payments + side_payment, self.log_probabilities)
+
+    @property
+    def headroom(self) -> float:
+        """The most that the member can pay on the side, and still be short of its wealth in every outcome."""
+        return max(self.attitude.ceiling * (1 - 1e-9) - float(self.payments.max()), 0.0)
+
+    def worth(self, costs: Floats) -> Floats:
+        """The side payment at which these payments are as bad as each of the finite `costs`."""
+        if len(self.payments) == 1 or not len(costs):
+            return costs - self.cost
+        mean = float(np.exp(self.log_probabilities) @ self.payments)
+        priced = np.vectorize(self.cost_with, otypes=[float])
+
+        def exactly(targets: Floats) -> Floats:
+            high = np.minimum(targets - mean, self.headroom)
+            low = np.minimum(np.maximum(targets - self.payments.max(), self.attitude.floor - mean), high)
+            return solve_increasing(priced, targets, low, high)
+
+        if len(costs) <= _FEW_TARGETS:
+            return exactly(costs)
+        from scipy.interpolate import PchipInterpolator
+
+        low, high = exactly(np.array([costs.min(), costs.max()]))
+        sides = np.union1d(
+            low + (high - low) * np.sin(np.linspace(0, np.pi / 2, 400)) ** 2, [0.0, low - mean]
+        )
+        known, first = np.unique(priced(sides), return_index=True)
+        return PchipInterpolator(known, sides[first])(np.clip(costs, known[0], known[-1]))
+
+
+def pooled(fair: FairPool) -> list[Burden]:
+    """Each member's burden under the exact payments."""
+    attitudes, loss, rule = fair.pool.attitudes, fair.loss, fair.rule
+    wealthy = np.flatnonzero([math.isfinite(attitude.ceiling) for attitude in rule.members.attitudes])
+    if isinstance(loss, Discrete) and len(loss.values) * len(attitudes) <= _MOST_CELLS:
+        amounts, logs = loss.outcomes()
+        paid = fair.covered(amounts).T.copy()
+        burdens = [Burden.of(attitude, own, logs) for attitude, own in zip(attitudes, paid, strict=True)]
+        wealthy = np.array([k for k in wealthy if burdens[fair.payers[k]].headroom == 0], dtype=int)
+    else:
+        burdens = under(fair.exact_layers, attitudes, loss)
+    if len(wealthy):
+        # A payment can come closer to a member's wealth than a double can tell, but its strain still can.
+        amounts, logs = rule.outcomes(loss)
+        parts = [rule.share(amounts[part]).strains[:, wealthy] for part in rule.chunks(len(amounts))]
+        for i, strains in zip(fair.payers[wealthy], np.concatenate(parts).T, strict=True):
+            cost = attitudes[i].equivalent_of_marginals(strains, logs)
+            burdens[i] = Burden(attitudes[i], cost, attitudes[i].payment(strains), logs)
+    return burdens
+
+
+def under(layers: LayerTable, attitudes: Sequence[Attitude], loss: Loss) -> list[Burden]:
+    """Each member's burden under any layer table that has a column for each of `attitudes`."""
+    return [_under(layers.edges, layers.shares[:, i], attitude, loss) for i, attitude in enumerate(attitudes)]
+
+
+def _under(edges: Floats, shares: Floats, attitude: Attitude, loss: Loss) -> Burden:
+    if not shares.any():
+        return Burden.certain(attitude, 0.0)
+    if math.isfinite(edges[-1]):
+        edges, shares = np.append(edges, np.inf), np.append(shares, 0.0)
+    if isinstance(attitude, ExponentialUtility):
+        tolerance = attitude.tolerance
+        return Burden.certain(attitude, tolerance * loss.log_mean_exp(edges[:-1], shares / tolerance))
+    if isinstance(attitude, QuadraticUtility):
+        moments = LayerMoments.of(Exposure(loss), edges)
+        mean, sd = moments.means(shares[:, None]).sum(), math.sqrt(moments.variances(shares[:, None])[0])
+        if math.isinf(sd):
+            return Burden.certain(attitude, math.inf)
+        return Burden.of(attitude, np.array([mean - sd, mean + sd]), np.log([0.5, 0.5]))
+    if shares[-1] and math.isinf(loss.highest):
+        return Burden.certain(attitude, attitude.cost(loss))  # infinite, or refused
+    amounts, logs = loss.outcomes(edges[1:-1])
+    # The largest loss may have no weight in the rule, but must still leave the member some wealth.
+    amounts, logs = np.append(amounts, min(loss.highest, 1e300)), np.append(logs, -1e300)
+    layer = np.searchsorted(edges, amounts, side="right") - 1
+    below = np.append(0.0, (np.diff(edges[:-1]) * shares[:-1]).cumsum())
+    return Burden.of(attitude, below[layer] + shares[layer] * (amounts - edges[layer]), logs)
+
+
+def costs_of(burdens: Sequence[Burden]) -> Floats:
+    return np.array([burden.cost for burden in burdens])
+
+
+def alone(attitudes: Sequence[Attitude], portfolio: Portfolio) -> Floats:
+    """Each member's cost of bearing its own loss."""
+    with blaming("losses"):
+        return np.array([attitude.cost(portfolio.marginal(i)) for i, attitude in enumerate(attitudes)])
+
+
+def pro_rata(fair: FairPool) -> LayerTable:
+    """Everybody pays the same share of every loss: its share of the premium."""
+    return LayerTable.of(fair.pool.names, [0, np.inf], [fair.premiums / fair.premiums.sum()])
+
+
+def conditional_mean(attitudes: Sequence[Attitude], portfolio: Portfolio) -> list[float | None]:
+    """Each member's cost if it pays its expected loss given the total.
+
+    None where that cost turns on losses beyond the grid on which the conditional means are found.
+    """
+    totals, probabilities, means = portfolio.conditional_means()
+    means, logs = means[probabilities > 0], np.log(probabilities[probabilities > 0])
+    body = totals[probabilities > 0] <= 0.8 * totals[probabilities > 0][-1]
+    costs: list[float | None] = []
+    for i, attitude in enumerate(attitudes):
+        cost = attitude.certainty_equivalent(means[:, i], logs)
+        if math.isinf(portfolio.marginal(i).highest):
+            shorter = attitude.certainty_equivalent(means[body, i], logs[body])
+            if math.isinf(attitude.cost(portfolio.marginal(i))) or abs(cost - shorter) > 1e-4 * cost:
+                costs.append(None)
+                continue
+        costs.append(cost)
+    return costs
+
+
+def gains(before: Floats, after: Floats) -> list[float | None]:
+    """How much lower each cost is after. None where both are infinite; 0 where only round-off parts them."""
+    return [
+        None if math.isinf(a) and math.isinf(b) else 0.0 if math.isclose(a, b, rel_tol=1e-11) else a - b
+        for a, b in zip(before.tolist(), after.tolist(), strict=True)
+    ]

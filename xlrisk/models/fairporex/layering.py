@@ -1,0 +1,89 @@
+"""A sharing rule as edges and shares: the few layers of a treaty, or many that follow its curves."""
+
+import math
+
+import numpy as np
+
+from xlrisk.arrays import Floats
+from xlrisk.losses import Discrete, Loss
+from xlrisk.models.fairporex.rule import Rule
+
+CLOSENESS = 5e-7
+_MOST_LISTED = 20_000
+_SLIVER = 1e-10
+
+
+def mean_layers(rule: Rule, priced: Loss, premiums: Floats) -> tuple[Floats, Floats]:
+    """The rule's layers, without those that only round-off keeps apart, as between tied members."""
+    shares = rule.start.shares if rule.members.linear else _mean_shares(rule, priced)
+    widths = rule.tops - rule.bottoms
+    stakes = np.minimum(widths, 1e200) * (shares / premiums).max(axis=1)
+    kept = (stakes > _SLIVER) & (widths > 1e-14 * rule.bottoms)
+    return np.concatenate([[0.0], rule.tops[kept][:-1], rule.tops[-1:]]), shares[kept]
+
+
+def _mean_shares(rule: Rule, priced: Loss) -> Floats:
+    """Each member's part of the premium of each layer; of its width, for a layer that no loss reaches."""
+    starts = rule.start.payments
+    capacities = rule.members.capacities
+    top = capacities if math.isfinite(rule.tops[-1]) else starts[-1] + rule.start.shares[-1]
+    whole = np.maximum(np.diff(np.vstack([starts, top]), axis=0), 0) * rule.active
+    amounts, logs = rule.outcomes(priced)
+    chances, layer = np.exp(logs), rule.layer_of(amounts)
+    inside = np.bincount(layer, chances, len(starts))
+    paid = whole * np.append(inside[:0:-1].cumsum()[::-1], 0.0)[:, None]
+    for part in rule.chunks(len(amounts)):
+        within = np.maximum(rule.payments(amounts[part]) - starts[layer[part]], 0)
+        np.add.at(paid, layer[part], chances[part, None] * within)
+    paid *= rule.active
+    paid = np.where(paid.any(axis=1, keepdims=True), paid, whole)
+    return paid / np.maximum(paid.sum(axis=1, keepdims=True), 1e-300)
+
+
+def chords(rule: Rule, knots: Floats, premiums: Floats, tolerance: float) -> tuple[Floats, Floats]:
+    """Straight lines between exact payments, at `knots` and wherever else is needed.
+
+    Half-way along, none misses by more than `tolerance` of the member's payment plus its premium.
+    """
+    knots = np.unique(knots)
+    paid, rough = rule.payments(knots), np.arange(len(knots) - 1)
+    while len(rough):
+        middles = (knots[rough] + knots[rough + 1]) / 2
+        exact = rule.payments(middles)
+        missed = np.abs(exact - (paid[rough] + paid[rough + 1]) / 2) - 1e-13 * middles[:, None]
+        split = (missed > tolerance * (exact + premiums)).any(axis=1) & (middles > knots[rough])
+        split &= middles < knots[rough + 1]
+        knots = np.insert(knots, rough[split] + 1, middles[split])
+        paid = np.insert(paid, rough[split] + 1, exact[split], axis=0)
+        first = rough[split] + np.arange(split.sum())
+        rough = np.column_stack([first, first + 1]).ravel()
+    return knots, np.maximum(np.diff(paid, axis=0), 0) / np.diff(knots)[:, None]
+
+
+def following(rule: Rule, loss: Loss, premiums: Floats) -> tuple[Floats, Floats]:
+    """Layers that give the exact payments on each outcome of a listing, and else come within `CLOSENESS`."""
+    knots = np.append(0.0, rule.breaks)
+    listed = isinstance(loss, Discrete) and len(loss.values) <= _MOST_LISTED
+    if math.isfinite(loss.highest):
+        knots = np.concatenate(
+            [knots[knots < loss.highest], loss.atoms()[0] if listed else [], [loss.highest]]
+        )
+    edges, shares = chords(rule, knots, premiums, math.inf if listed else CLOSENESS)
+    # Past the largest loss only each member's limit matters, so the rule's own edges are enough.
+    beyond = np.append(edges[-1], rule.breaks[rule.breaks > edges[-1]])
+    if math.isfinite(rule.tops[-1]):
+        beyond = np.append(beyond, max(rule.tops[-1], beyond[-1]))
+    tops, rest = chords(rule, beyond, premiums, math.inf)
+    edges, shares = np.append(edges, tops[1:]), np.vstack([shares, rest])
+    if math.isfinite(rule.tops[-1]):
+        return edges, shares
+    return np.append(edges, np.inf), np.vstack([shares, _final_shares(rule)])
+
+
+def _final_shares(rule: Rule) -> Floats:
+    """The shares of an ever larger loss, which in the end goes to those whose tolerance grows fastest."""
+    members = rule.members
+    unbounded = np.isinf(members.capacities)
+    fastest = unbounded & (members.cautiousness == members.cautiousness[unbounded].max())
+    tolerances = np.where(fastest, np.maximum(rule.start.tolerances[-1], members.tolerance), 0)
+    return tolerances / tolerances.sum()

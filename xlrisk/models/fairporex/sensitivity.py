@@ -1,0 +1,85 @@
+"""How the attachments and the gain move when the inputs are off, or the listing is drawn again."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from xlrisk.losses import Discrete, LossData, scale
+from xlrisk.models.fairporex.deal import PoolDeal
+from xlrisk.solution import Column, Kind, Table, Value
+from xlrisk.treaty.sensitivity import BOOTSTRAP_SAMPLES, bootstrap_table, sensitivity_table, shocks
+
+_MOST_SINGLY = 6
+_FEWEST_SAMPLES = 40
+_CELLS_RESAMPLED = 2e7
+
+
+def _columns(deal: PoolDeal) -> list[Column]:
+    """Each paying member's attachment, then the pool's figures."""
+    columns = [Column(deal.pool.names[i], Kind.LIMIT, party=True) for i in _order(deal)]
+    columns.append(Column("Premium", Kind.MONEY))
+    if _measurable(deal):
+        columns += [Column("Cost pooled", Kind.MONEY), Column("Gain", Kind.MONEY)]
+    return columns
+
+
+def _order(deal: PoolDeal) -> np.ndarray:
+    return deal.fair.payers[np.argsort(deal.fair.attachments[deal.fair.payers], kind="stable")]
+
+
+def _measurable(deal: PoolDeal) -> bool:
+    return math.isfinite(deal.costs_pooled.sum())
+
+
+def _figures(deal: PoolDeal, variant: PoolDeal) -> list[float]:
+    figures = [*variant.fair.attachments[_order(deal)].tolist(), variant.fair.priced.mean]
+    if _measurable(deal):
+        figures += [float(variant.costs_pooled.sum()), -math.inf if variant.gain is None else variant.gain]
+    return figures
+
+
+def _note(deal: PoolDeal) -> str:
+    other = "pro rata sharing" if deal.losses.portfolio is None else "going alone"
+    gain = f" The gain is all the members' together, against {other}." if _measurable(deal) else ""
+    return f"Under each name is that member's attachment.{gain}"
+
+
+def _with_losses(deal: PoolDeal, factor: float) -> PoolDeal:
+    if deal.losses.portfolio is None:
+        return replace(deal, losses=LossData(scale(deal.losses.total, factor)))
+    return replace(deal, losses=LossData(portfolio=deal.portfolio.scaled(factor)))
+
+
+def _with_tolerances(deal: PoolDeal, factor: float, members: Sequence[int]) -> PoolDeal:
+    attitudes = tuple(a.scaled(factor) if i in members else a for i, a in enumerate(deal.pool.attitudes))
+    return replace(deal, pool=replace(deal.pool, attitudes=attitudes))
+
+
+def shock_table(deal: PoolDeal) -> Table:
+    """Losses and tolerances 10% off; in a small pool, each member's tolerance too."""
+    variants = {"As submitted": deal}
+    variants |= {label: _with_losses(deal, factor) for label, factor in shocks("Losses").items()}
+    shocked: dict[str, Sequence[int]] = {"All tolerances": range(len(deal.pool))}
+    if 1 < len(deal.fair.payers) <= _MOST_SINGLY:
+        shocked |= {f"Tolerance of {deal.pool.names[i]}": [i] for i in deal.fair.payers}
+    for what, members in shocked.items():
+        variants |= {label: _with_tolerances(deal, factor, members) for label, factor in shocks(what).items()}
+    cases: dict[str, Callable[[], Sequence[Value]]] = {
+        label: partial(_figures, deal, variant) for label, variant in variants.items()
+    }
+    return sensitivity_table(_columns(deal), cases, f"{_note(deal)} Each case is solved afresh; caps stay.")
+
+
+def resample_table(deal: PoolDeal) -> Table | None:
+    """A long listing is resampled fewer times: each solve is dearer, and the spread is smaller."""
+    loss = deal.fair.loss
+    cells = len(loss.values) * len(deal.pool) if isinstance(loss, Discrete) else math.inf
+    samples = int(np.clip(_CELLS_RESAMPLED / cells, _FEWEST_SAMPLES, BOOTSTRAP_SAMPLES))
+
+    def solve(losses: LossData) -> list[float]:
+        return _figures(deal, replace(deal, losses=losses))
+
+    return bootstrap_table(_columns(deal), deal.losses, solve, _note(deal), samples)
