@@ -1,6 +1,7 @@
 """How an answer moves when its inputs are a little wrong, or its listing is drawn again."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from xlrisk.solution import Column, Kind, Section, Table, Value
 
 SHOCK = 0.1
 BOOTSTRAP_SAMPLES = 200
+_MOST_ATTACHMENTS = 5
 _SEED = 1979
 _PERCENTILES = {"5th percentile": 0.05, "Median": 0.5, "95th percentile": 0.95}
 
@@ -69,3 +71,18 @@ def bootstrap_table(
         f"The listing was drawn again with replacement {samples} times, from a fixed seed, and solved each "
         f"time. Each column is ranked on its own. {note}",
     )
+
+
+def narrowed(name: str, table: Table, count: int) -> dict[str, Table]:
+    """A table whose `count` boundaries follow its first column. Of many, only a spread is printed."""
+    if count <= _MOST_ATTACHMENTS:
+        return {name: table}
+    spread = np.linspace(1, count, _MOST_ATTACHMENTS).round().astype(int).tolist()
+    kept = [0, *spread, *range(count + 1, len(table.columns))]
+    shown = replace(
+        table,
+        columns=[table.columns[i] for i in kept],
+        rows=[[row[i] for i in kept] for row in table.rows],
+        note=f"{table.note} {_MOST_ATTACHMENTS} of the {count} boundaries are shown; the workbook has all.",
+    )
+    return {name: replace(table, title=f"{table.title}, in full", printed=False), f"{name}_brief": shown}

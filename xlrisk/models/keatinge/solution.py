@@ -14,6 +14,7 @@ from xlrisk.treaty import slip
 from xlrisk.treaty.layers import LayerTable
 from xlrisk.treaty.metrics import Positions
 from xlrisk.treaty.rounding import round_layers
+from xlrisk.treaty.sensitivity import narrowed
 from xlrisk.treaty.settlement import decimals_of, settlement_table
 from xlrisk.wording import amount, counted, listed, percent
 
@@ -55,9 +56,10 @@ def solution(deal: KeatingeDeal) -> Solution:
         if expiring_premium is not None:
             others["Expiring programme"] = expiring_premium
         found |= {"saving": tables.saving_table(deal, others), **expiring}
-        found |= tables.narrowed("sensitivity", tables.shock_table(deal))
+        boundaries = len(tables.watched(deal))
+        found |= narrowed("sensitivity", tables.shock_table(deal), boundaries)
         if bootstrap := tables.resample_table(deal):
-            found |= tables.narrowed("bootstrap", bootstrap)
+            found |= narrowed("bootstrap", bootstrap, boundaries)
         if deal.claims:
             found["settlement"] = _settlement(deal, layers)
         charts = [layers.tower("Who takes what", _per(deal)), *slip.party_charts(layers, parties)]

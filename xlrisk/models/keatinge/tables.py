@@ -15,7 +15,6 @@ from xlrisk.solution import Column, Kind, Section, Table
 from xlrisk.treaty.layers import LayerTable
 from xlrisk.treaty.sensitivity import BOOTSTRAP_SAMPLES, bootstrap_table, sensitivity_table, shocks
 
-_MOST_ATTACHMENTS = 5
 _MOVEMENT_NOTE = (
     "Each case is solved afresh, before any rounding. The saving is against no sharing. The last column is "
     "how much more the proposed layers would cost than that case's own best."
@@ -61,7 +60,7 @@ def saving_table(deal: KeatingeDeal, others: dict[str, float] | None = None) -> 
     return Table("What other arrangements would cost", columns, rows, Section.COMPARISON, note)
 
 
-def _watched(deal: KeatingeDeal) -> list[int]:
+def watched(deal: KeatingeDeal) -> list[int]:
     """The first insurers to join at each boundary. Those not needed today may be needed in another case."""
     points = attachments(deal.loads, deal.exposure)[deal.loads.order]
     return deal.loads.order[1:][np.diff(points) > 0].tolist()
@@ -69,18 +68,18 @@ def _watched(deal: KeatingeDeal) -> list[int]:
 
 def _movement_columns(deal: KeatingeDeal) -> list[Column]:
     return [
-        *(Column(f"{deal.panel.names[i]} joins at", Kind.MONEY) for i in _watched(deal)),
+        *(Column(f"{deal.panel.names[i]} joins at", Kind.MONEY) for i in watched(deal)),
         Column("Premium", Kind.MONEY),
         Column("Saving", Kind.MONEY),
         Column("Cost of keeping the layers", Kind.MONEY),
     ]
 
 
-def _movement(watched: list[int], proposed: LayerTable, case: KeatingeDeal) -> list[float]:
+def _movement(joiners: list[int], proposed: LayerTable, case: KeatingeDeal) -> list[float]:
     best = premium(case, case.layers)
     regret = premium(case, proposed) - best
     return [
-        *attachments(case.loads, case.exposure)[watched].tolist(),
+        *attachments(case.loads, case.exposure)[joiners].tolist(),
         best,
         alternatives.unshared_premium(case.loads, case.exposure) - best,
         0.0 if math.isclose(best + regret, best, rel_tol=1e-12) else regret,
@@ -97,34 +96,18 @@ def shock_table(deal: KeatingeDeal) -> Table:
         cases[label] = replace(deal, panel=deal.panel.scaled(expense=factor))
     for label, factor in shocks("Risk loads").items():
         cases[label] = replace(deal, panel=deal.panel.scaled(risk=factor))
-    solve = partial(_movement, _watched(deal), deal.layers)
+    solve = partial(_movement, watched(deal), deal.layers)
     solvers = {label: partial(solve, case) for label, case in cases.items()}
     return sensitivity_table(_movement_columns(deal), solvers, _MOVEMENT_NOTE)
 
 
 def resample_table(deal: KeatingeDeal) -> Table | None:
     """The boundaries and the saving over bootstrap samples of a listing."""
-    watched = _watched(deal)
+    joiners = watched(deal)
 
     def solve(losses: LossData) -> list[float]:
-        return _movement(watched, deal.layers, replace(deal, losses=losses))
+        return _movement(joiners, deal.layers, replace(deal, losses=losses))
 
     # A total of claims takes a transform for every sample.
     samples = BOOTSTRAP_SAMPLES // 5 if deal.aggregate and not deal.yearly_losses else BOOTSTRAP_SAMPLES
     return bootstrap_table(_movement_columns(deal), deal.losses, solve, _MOVEMENT_NOTE, samples)
-
-
-def narrowed(name: str, table: Table) -> dict[str, Table]:
-    """A movement table by name. A wide one is printed with a spread of its boundaries, and kept in full."""
-    count = len(table.columns) - 4
-    if count <= _MOST_ATTACHMENTS:
-        return {name: table}
-    spread = np.linspace(1, count, _MOST_ATTACHMENTS).round().astype(int).tolist()
-    kept = [0, *spread, -3, -2, -1]
-    shown = replace(
-        table,
-        columns=[table.columns[i] for i in kept],
-        rows=[[row[i] for i in kept] for row in table.rows],
-        note=f"{table.note} {_MOST_ATTACHMENTS} of the {count} boundaries are shown; the workbook has all.",
-    )
-    return {name: replace(table, title=f"{table.title}, in full", printed=False), f"{name}_brief": shown}
