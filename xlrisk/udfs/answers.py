@@ -1,4 +1,4 @@
-"""A call from a sheet. Nothing is raised there: a cell gets its rows or an error, and the reasons are kept."""
+"""A call from a sheet. Nothing is raised: a cell gets its rows or an error, and the reasons are kept."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple

@@ -13,6 +13,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 
 from xlrisk.errors import collecting_warnings, warn
+from xlrisk.losses import clear_cache
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -117,3 +118,4 @@ def clear() -> None:
     """Forget everything, as a benchmark must before each timing."""
     results.clear()
     shared.clear()
+    clear_cache()

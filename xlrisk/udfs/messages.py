@@ -48,7 +48,7 @@ def XLRISK_ERRORS(
         None, Arg(_unread, "Anything: the list is made again when it changes. In Calc, give NOW().")
     ] = None,
 ) -> list[list[str]]:
-    """Every error and warning of the xlrisk formulas in this workbook, with its cell, its reason and the cure.
+    """Every error and warning of the xlrisk formulas in this workbook, with its cell and the cure.
 
     A cell with a warning still shows its figures, so keep this list in sight. In Excel it can be one
     calculation behind: press F9. From Python it is empty, since errors and warnings are raised there.
@@ -56,7 +56,7 @@ def XLRISK_ERRORS(
     return listing([])
 
 
-@cell_function(FAMILY, cells="Any formula")
+@cell_function(FAMILY)
 def XLRISK_WHY(
     cells: Annotated[
         None,

@@ -60,12 +60,10 @@ class _Cells:
         def read(context: Any) -> None:
             value = context.value
             if context.range is not None:
-                cells = context.range.api
-                if options["reference"]:
-                    value = cells
-                else:
+                value = context.range.api
+                if not options["reference"]:
                     # Of several areas, Excel would hand over the first alone.
-                    value = cells.Value2 if cells.Areas.Count == 1 else "#REF!"
+                    value = value.Value2 if value.Areas.Count == 1 else "#REF!"
             elif isinstance(value, tuple | list) and value and not isinstance(value[0], tuple | list):
                 value = _Caller(value[1]) if value[0] == _LABEL and len(value) == 2 else (value,)
             context.value = value
@@ -74,7 +72,7 @@ class _Cells:
 
 
 def exported(name: str) -> Callable[..., Any]:
-    """The function as `xlrisk.udfs` offers it: registered if xlwings is serving, which imports itself first."""
+    """The function as `xlrisk.udfs` offers it: registered only inside xlwings, which is slow to import."""
     return _registered(name) if "xlwings.udfs" in sys.modules else FUNCTIONS[name].call
 
 

@@ -1,0 +1,125 @@
+"""Installs, removes and drives the add-in in Excel for Windows."""
+
+import contextlib
+import locale
+import os
+import site
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from xlrisk.addin import xlam
+from xlrisk.addin.host import Finding, Sheets
+from xlrisk.errors import InputError
+
+_INSTALL = "Close Excel and run: xlrisk addin install --host excel"
+
+
+def find_excel() -> str | None:
+    """The path of Excel's program, as Windows has it on record."""
+    if sys.platform == "win32":
+        import winreg
+
+        for root in (winreg.HKEY_CURRENT_USER, winreg.HKEY_LOCAL_MACHINE):
+            with contextlib.suppress(OSError):
+                return winreg.QueryValue(
+                    root, r"SOFTWARE\Microsoft\Windows\CurrentVersion\App Paths\excel.exe"
+                )
+    return None
+
+
+def _settings() -> bytes:
+    """xlrisk.conf, in the code page in which VBA reads it and xlwings starts Python."""
+    if "WindowsApps" in sys.base_prefix:
+        raise InputError(
+            "This Python is from the Microsoft Store, which hides the files that it writes from Excel. "
+            "Install Python from python.org, and xlrisk in it."
+        )
+    python = Path(sys.executable)
+    windowless = python.with_name("pythonw.exe")
+    library = f"xlwings64-{xlam.xlwings_version()}.dll"
+    folders = [Path(sys.prefix), python.parent, Path(site.getuserbase())]
+    folder = next((each for each in folders if (each / library).exists()), None)
+    if folder is None:
+        raise InputError(
+            f'{library} is missing from {sys.prefix}. Run: "{python}" -m pip install --force-reinstall xlwings'
+        )
+    text = (
+        f'"INTERPRETER_WIN","{windowless if windowless.exists() else python}"\r\n"DLL_FOLDER","{folder}"\r\n'
+    )
+    try:
+        return text.encode(locale.getencoding())
+    except UnicodeEncodeError:
+        raise InputError(
+            f"xlwings cannot start a Python whose path has these letters: {python}. Install xlrisk in a "
+            "folder with a plain name, such as C:\\xlrisk."
+        ) from None
+
+
+@contextlib.contextmanager
+def _changing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot change {path} ({error.strerror}). Close Excel and try again.") from None
+
+
+class Excel:
+    name = "Excel"
+
+    def __init__(self) -> None:
+        self._addin = Path(os.environ["APPDATA"], "Microsoft", "Excel", "XLSTART", "xlrisk.xlam")
+        self._conf = Path(os.environ["USERPROFILE"], ".xlrisk", "xlrisk.conf")
+
+    def install(self) -> str:
+        for path, content in {self._addin: xlam.build_xlam(), self._conf: _settings()}.items():
+            with _changing(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(content)
+        return f"Installed {self._addin}. Restart Excel if it is open."
+
+    def remove(self) -> bool:
+        present = [path for path in (self._addin, self._conf) if path.exists()]
+        for path in present:
+            with _changing(path):
+                path.unlink()
+        with contextlib.suppress(OSError):
+            self._conf.parent.rmdir()
+        return bool(present)
+
+    def diagnose(self) -> Iterator[Finding]:
+        if "WindowsApps" in (find_excel() or ""):
+            yield Finding(
+                "Excel",
+                "from the Microsoft Store, where xlwings often cannot start Python",
+                "Install Office from office.com instead.",
+            )
+        if not self._addin.exists():
+            yield Finding("Excel add-in", "not installed", _INSTALL)
+        elif not xlam.is_current(self._addin):
+            yield Finding("Excel add-in", "made by another version of xlrisk or xlwings", _INSTALL)
+        elif not self._conf.exists() or self._conf.read_bytes() != _settings():
+            yield Finding("Excel add-in", "not pointed at this Python", _INSTALL)
+        else:
+            yield Finding("Excel add-in", "installed and current")
+
+    def calculate(self, workbook: Path) -> Sheets:
+        import xlwings
+
+        try:
+            with xlwings.App(visible=False) as excel:
+                # An Excel that a program starts loads nothing from XLSTART.
+                excel.api.Workbooks.Open(str(self._addin))
+                book = excel.books.open(str(workbook))
+                excel.api.CalculateFullRebuild()
+                return {
+                    sheet.name: sheet.range("A1", sheet.used_range.last_cell.address)
+                    .options(ndim=2, err_to_str=True)
+                    .value
+                    for sheet in book.sheets
+                }
+        except Exception as error:  # pywin32's errors have no narrower base that exists on every system
+            raise InputError(
+                f"Excel could not be driven ({error}). Open it once by hand, answer its questions, close it, "
+                "and try again."
+            ) from None

@@ -1,0 +1,155 @@
+"""Builds xlrisk.oxt, the add-in for LibreOffice Calc."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+from xlrisk import __version__
+from xlrisk.addin.calc.formulas import SERVICE
+from xlrisk.addin.launch import worker_command
+from xlrisk.udfs import declarations
+from xlrisk.udfs.declare import Declaration
+
+IDENTIFIER = "org.xlrisk"
+
+_XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
+_MEDIA_TYPES = {
+    "functions.idl": "uno-typelibrary;type=RDB",
+    "xlrisk.components": "uno-components",
+    "CalcAddIns.xcu": "configuration-data",
+    "Events.xcu": "configuration-data",
+    "xlrisk/": "basic-library",
+}
+_COMPONENTS = f"""{_XML}<components xmlns="http://openoffice.org/2010/uno-components">
+<component loader="com.sun.star.loader.Python" uri="xlrisk_addin.py">
+<implementation name="{SERVICE}"><service name="{SERVICE}"/></implementation>
+<implementation name="org.xlrisk.Relink"><service name="org.xlrisk.Relink"/></implementation>
+</component></components>"""
+
+
+def _idl(functions: Iterable[Declaration]) -> str:
+    """Calc fills a first parameter of this type with the document, and hides it from the user."""
+    methods = []
+    for function in functions:
+        kinds = [
+            "com::sun::star::table::XCellRange" if each.arg.reference else "any"
+            for each in function.parameters
+        ]
+        parameters = "".join(f", [in] {kind} {_key(n)}" for n, kind in enumerate(kinds))
+        document = "[in] com::sun::star::beans::XPropertySet document"
+        methods.append(f"sequence< sequence< any > > {function.name}({document}{parameters});\n")
+    return f"module org {{ module xlrisk {{ interface XFunctions {{\n{''.join(methods)}}}; }}; }};\n"
+
+
+def _key(position: int) -> str:
+    """A parameter's inner name: safe from IDL's reserved words, and in order when Calc sorts them."""
+    return f"p{position:02}"
+
+
+def _node(name: str, *children: str, operation: str = "replace") -> str:
+    attribute = f' oor:op="{operation}"' if operation else ""
+    return f'<node oor:name="{name}"{attribute}>{"".join(children)}</node>\n'
+
+
+def _property(name: str, value: str, language: str = "") -> str:
+    attribute = f' xml:lang="{language}"' if language else ""
+    return f'<prop oor:name="{name}"><value{attribute}>{escape(value)}</value></prop>'
+
+
+def _configuration(name: str, *nodes: str) -> str:
+    return (
+        f'{_XML}<oor:component-data xmlns:oor="http://openoffice.org/2001/registry" oor:name="{name}" '
+        f'oor:package="org.openoffice.Office">\n{"".join(nodes)}</oor:component-data>'
+    )
+
+
+def _described(name: str, help_text: str) -> str:
+    return _property("DisplayName", name, "en-US") + _property("Description", help_text, "en-US")
+
+
+def _wizard(functions: Iterable[Declaration]) -> str:
+    nodes = []
+    for function in functions:
+        parameters = (
+            _node(_key(n), _described(each.name, each.arg.help)) for n, each in enumerate(function.parameters)
+        )
+        nodes.append(
+            _node(
+                function.name,
+                _described(function.name, function.help),
+                _property("Category", "Add-In"),
+                _property("CompatibilityName", function.name, "en-US"),
+                _node("Parameters", *parameters, operation=""),
+            )
+        )
+    service = _node(SERVICE, _node("AddInFunctions", *nodes, operation=""))
+    return _configuration("CalcAddIns", _node("AddInInfo", service, operation=""))
+
+
+def _on_opening(functions: Iterable[Declaration]) -> dict[str, str]:
+    """A Basic macro that has an opened file relinked. A file without the functions never loads Python."""
+    prefixes = "|".join(sorted({function.name.partition("_")[0] for function in functions}))
+    macro = Path(__file__).with_name("calc").joinpath("opening.bas").read_text("utf-8")
+    source = escape(macro.replace("{prefixes}", prefixes))
+    address = "vnd.sun.star.script:xlrisk.Opening.Relink?language=Basic&location=application"
+    bindings = _node("Bindings", _node("OnLoadFinished", _property("BindingURL", address)), operation="")
+    return {
+        "Events.xcu": _configuration("Events", _node("ApplicationEvents", bindings, operation="")),
+        "xlrisk/script.xlb": (
+            f'{_XML}<library:library xmlns:library="http://openoffice.org/2000/library" library:name="xlrisk" '
+            'library:readonly="true"><library:element library:name="Opening"/></library:library>'
+        ),
+        "xlrisk/Opening.xba": (
+            f'{_XML}<script:module xmlns:script="http://openoffice.org/2000/script" script:name="Opening" '
+            f'script:language="StarBasic">{source}</script:module>'
+        ),
+    }
+
+
+def _parts() -> dict[str, str]:
+    functions = declarations().values()
+    entries = "".join(
+        f'<manifest:file-entry manifest:media-type="application/vnd.sun.star.{kind}" '
+        f'manifest:full-path="{name}"/>'
+        for name, kind in _MEDIA_TYPES.items()
+    )
+    settings = {
+        "command": worker_command(),
+        "functions": {function.name: [each.name for each in function.parameters] for function in functions},
+    }
+    sources = sorted(Path(__file__).with_name("calc").glob("*.py"))
+    return {
+        "META-INF/manifest.xml": (
+            f'{_XML}<manifest:manifest xmlns:manifest="http://openoffice.org/2001/manifest">'
+            f"{entries}</manifest:manifest>"
+        ),
+        "functions.idl": _idl(functions),
+        "xlrisk.components": _COMPONENTS,
+        "CalcAddIns.xcu": _wizard(functions),
+        **_on_opening(functions),
+        "xlrisk_addin.py": "from xlrisk_calc.component import g_ImplementationHelper\n",
+        "pythonpath/xlrisk_calc/settings.json": json.dumps(settings),
+        **{f"pythonpath/xlrisk_calc/{path.name}": path.read_text("utf-8") for path in sources},
+    }
+
+
+def version() -> str:
+    """xlrisk's version and a checksum, which changes with the functions and with the Python pointed at."""
+    return f"{__version__}.{zlib.crc32(json.dumps(_parts()).encode())}"
+
+
+def build_oxt() -> bytes:
+    description = f"""{_XML}<description xmlns="http://openoffice.org/extensions/description/2006">
+<identifier value="{IDENTIFIER}"/><version value="{version()}"/>
+<display-name><name lang="en">xlrisk</name></display-name></description>"""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as package:
+        for name, text in {"description.xml": description, **_parts()}.items():
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = 0o644 << 16
+            package.writestr(entry, text, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
