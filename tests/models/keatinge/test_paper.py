@@ -56,12 +56,13 @@ def test_tables_1_to_4(number):
 
 
 @pytest.mark.parametrize(
-    ("limit", "unshared", "layered", "bound"), [(1e6, 0.151, 0.105, 0.05687), (1e7, 0.554, 0.157, 0.08428)]
+    ("limit", "unshared", "layered", "bound"),
+    [(1e6, 0.151, 1459 / 13874, 0.05687), (1e7, 0.554, 2726 / 17308, 0.08428)],
 )
 def test_table_5(limit, unshared, layered, bound):
     charges = {row[0]: row[3] for row in udfs.KEATINGE_SAVING(EXPENSES, RISKS, severity(), 2, limit)[1:]}
     assert charges["No sharing: Insurer 1 alone"] == pytest.approx(unshared, abs=5e-4)
-    assert charges["Cheapest layers"] == pytest.approx(layered, abs=5e-4)
+    assert charges["Cheapest layers"] == pytest.approx(layered, abs=1e-4)
     assert charges["Lower bound for any arrangement"] == pytest.approx(bound, abs=5e-6)
     assert bound < charges["Cheapest layers on the year's total"] < charges["Cheapest layers"]
 
