@@ -1,0 +1,162 @@
+"""What sums and compounds share: exact moments from their parts, and a table made on first use for the rest."""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+
+from xlrisk.arrays import Floats
+from xlrisk.errors import AccuracyError
+from xlrisk.losses.base import Loss
+from xlrisk.losses.fourier import Term
+from xlrisk.losses.numerics import ascending, exponent, log_sum
+from xlrisk.losses.tabulation import Effort, tabulated
+from xlrisk.losses.values import remembered
+
+_RELIABLE = 1e-8
+"""A table's chances are precise in proportion to their size down to this."""
+_MOST_TILTS = 24
+
+
+class Gridded(Loss):
+    _term: Term
+    _effort: Effort
+
+    @abstractmethod
+    def _capped(self, at: float) -> "Gridded":
+        """The sum with each claim limited, which is the same loss below `at`."""
+
+    @abstractmethod
+    def _tilted(self, t: float) -> Loss: ...
+
+    @remembered
+    def _tabulated(self) -> tuple[Loss, float]:
+        return tabulated(self, self._term, self._effort)
+
+    @property
+    def _table(self) -> Loss:
+        return self._tabulated[0]
+
+    @property
+    def error(self) -> float:
+        return self._tabulated[1]
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        return self._table.atoms()
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._table.cdf(x)
+
+    def _sf(self, x: Floats) -> Floats:
+        return self._table.sf(x)
+
+    def _quantile(self, level: Floats) -> Floats:
+        return self._table.quantile(level)
+
+    def _isf(self, chance: Floats) -> Floats:
+        return self._table.isf(chance)
+
+    def _excess_inverse(self, target: Floats) -> Floats:
+        return self._table.excess_inverse(target)
+
+    def _layer(self, bottom: Floats, top: Floats, order: int) -> Floats:
+        exact = self.mean - self.lowest
+        if order == 2:
+            exact = self.variance + exact * exact
+        known = (top == self.highest) & ((bottom == self.lowest) | (exact == math.inf))
+        if known.all():
+            return np.full(len(top), exact)
+        return np.where(known, exact, self._table._any_layer(bottom, top, order))
+
+    @remembered
+    def _reach(self) -> float:
+        return float(self._table.isf(_RELIABLE * min(float(self._table.sf(0.0)), 1.0)))
+
+    def _outcomes(self, knots: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+        """Where growth makes the far tail count, its chances come from tables of the sum tilted towards it."""
+        steepest, last = float(slopes.max()), float(slopes[:, -1].max())
+        if last <= 0 and (knots[-1] <= self._reach or steepest * (knots[-1] - self.lowest) < 1):
+            return self._table._outcomes(knots, slopes)
+        if self.tail_rate == 0:
+            return self._outcomes_to_cap(knots, slopes)
+        rule, start = (np.empty(0), np.empty(0)), -1.0
+        for rung in range(_MOST_TILTS):
+            t, cgf, tilted = self._tilt(rung)
+            reach = max(start, tilted._reach)
+            cuts = np.union1d(knots, [max(start, 0.0), reach])
+            relative = slopes[:, np.searchsorted(knots, cuts, "right") - 1] - t
+            amounts, logs = tilted._table._outcomes(cuts, relative * (cuts >= start))
+            near, far = rule[0] <= start, amounts > start
+            logs = logs[far] + cgf - t * amounts[far]
+            rule, start = (np.append(rule[0][near], amounts[far]), np.append(rule[1][near], logs)), reach
+            if self._holds(rule, last if knots[-1] <= reach else steepest, reach, t):
+                return rule
+        raise self._too_steep()
+
+    def _holds(self, rule: tuple[Floats, Floats], slope: float, reach: float, t: float) -> bool:
+        """Whether a rule gives the exact exponential moment, and hardly rests on its unreliable far end."""
+        if slope <= 0:
+            return True
+        if (exact := self.cgf(slope)) == math.inf:
+            return False
+        terms = rule[1] + slope * rule[0] - exact
+        miss = abs(log_sum(terms)) / max(exact, 1.0)
+        if t >= slope and not miss <= 1e-4:
+            raise self._too_steep()
+        return t >= slope or (miss <= 10 * self._effort.accuracy and log_sum(terms[rule[0] > reach]) < -11)
+
+    def _outcomes_to_cap(self, knots: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+        """A heavy tail cannot be tilted, but the same sum with its claims capped at the last knot can."""
+        amounts, logs = self._capped(float(knots[-1]))._outcomes(knots, slopes)
+        below = amounts < knots[-1]
+        far, far_logs = self._table._outcomes(knots, 0 * slopes)
+        beyond = far > knots[-1]
+        far, far_logs = (far[beyond], far_logs[beyond]) if beyond.any() else (knots[-1:], np.zeros(1))
+        return ascending(
+            (amounts[below], logs[below]), (far, far_logs + log_sum(logs[~below]) - log_sum(far_logs))
+        )
+
+    @remembered
+    def _tilts(self) -> list[tuple[float, float, "Gridded"]]:
+        return []
+
+    def _tilt(self, rung: int) -> tuple[float, float, "Gridded"]:
+        """A tilt, its cgf and the tilted sum. Each rung lies further out, but overlaps the one before."""
+        if not rung:
+            return 0.0, 0.0, self
+        if rung > len(self._tilts):
+            start, cgf, before = self._tilt(rung - 1)
+            stride = min(0.75 * (self.tail_rate - start), 3 * start + 6 / max(before.sd, 1e-9 * before.mean))
+            # The gap in the cgf's chord is minus the log of the two distributions' overlap.
+            while not (cgf + self.cgf(start + stride)) / 2 - self.cgf(start + stride / 2) <= 4:
+                stride *= 0.7
+            tilted = self._tilted(start + stride)
+            if not isinstance(tilted, Gridded):
+                raise self._too_steep()
+            self._tilts[rung - 1 : rung] = [(start + stride, self.cgf(start + stride), tilted)]
+        return self._tilts[rung - 1]
+
+    def _log_mean_exp(self, knots: Floats, slopes: Floats) -> float:
+        last = float(slopes[-1])
+        if last > 0:
+            # Above the last knot g is a line, and the exact cgf less the part below gives the rest.
+            if (whole := self.cgf(last)) == math.inf:
+                return whole
+            amounts, logs = self._outcomes(knots, np.append(slopes[:-1], 0.0)[None])
+            amounts, logs = amounts[amounts <= knots[-1]], logs[amounts <= knots[-1]]
+            line = float(exponent(knots, slopes, knots[-1:])[0]) - last * knots[-1] + whole
+            rest = line + np.log(max(-math.expm1(log_sum(logs + last * amounts) - whole), 0.0))
+            result = float(np.logaddexp(log_sum(logs + exponent(knots, slopes, amounts)), rest))
+        if last <= 0 or line > result + 2 or abs(result) < 1e-6:
+            result = super()._log_mean_exp(knots, slopes)
+        if slopes.min() < 0:  # the lower tail is precise only to about 1e-13
+            lower = np.clip(np.append(knots, self._reach), self.lowest, self._reach)
+            if exponent(knots, slopes, lower).max() > result + 18:
+                raise self._too_steep()
+        return result
+
+    def _too_steep(self) -> AccuracyError:
+        return AccuracyError(
+            f"An exponential moment of {self.description} rests on outcomes too rare to compute. Check that "
+            "risk tolerances are in the same unit as the losses, or lower the limit on the claims."
+        )
