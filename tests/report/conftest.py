@@ -3,8 +3,10 @@
 import hashlib
 import io
 import math
+import subprocess
 
 import numpy as np
+import openpyxl
 import pytest
 from pypdf import PdfReader
 
@@ -109,3 +111,21 @@ def awkward_names():
 def pages_of():
     """The text of each page of a PDF, with single spaces."""
     return lambda pdf: [" ".join(page.extract_text().split()) for page in PdfReader(io.BytesIO(pdf)).pages]
+
+
+@pytest.fixture
+def recalculated(soffice, tmp_path):
+    """Each workbook's sheet "Who pays" as LibreOffice calculates it. Saving drops the stored results."""
+
+    def recalculate(*workbooks):
+        paths = [tmp_path / f"{number}.xlsx" for number in range(len(workbooks))]
+        for workbook, path in zip(workbooks, paths, strict=True):
+            workbook.save(path)
+        profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+        command = [soffice, profile, "--headless", "--convert-to", "xlsx", "--outdir", tmp_path / "out"]
+        subprocess.run([*command, *paths], check=True, capture_output=True, timeout=300)
+        return [
+            openpyxl.load_workbook(tmp_path / "out" / path.name, data_only=True)["Who pays"] for path in paths
+        ]
+
+    return recalculate

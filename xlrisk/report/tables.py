@@ -22,6 +22,8 @@ MOST_ROWS = 400
 
 _SIZES = {False: 8.5, True: 7.5}
 _PADDING = {False: 10.0, True: 7.0}
+_INDENT = 10.0
+"""Parts a column of text from the right-aligned figures before it."""
 _SHORT_TABLE = 14
 
 
@@ -137,7 +139,7 @@ def _lines(blocks: Sequence[Block]) -> int:
 
 def _needs(block: Block, dense: bool) -> tuple[list[float], list[float]]:
     """Each column's least width, and the width beyond which it gains nothing."""
-    size, padding = _SIZES[dense], _PADDING[dense]
+    size = _SIZES[dense]
     least, most = [], []
     for n, numeric in enumerate(block.numeric):
         cells = {row[n] for row in (*block.head[1:], *block.body, *block.foot)}
@@ -155,6 +157,7 @@ def _needs(block: Block, dense: bool) -> tuple[list[float], list[float]]:
             narrow = max(
                 [narrow, *(text_width(cell, size) for cell in cells if " " not in cell and len(cell) < 30)]
             )
+        padding = _PADDING[dense] + _INDENT * (n > 0 and block.numeric[n - 1] and not numeric)
         least.append(narrow + padding)
         most.append(max(narrow, min(full, 380), min(text_width(heading, size), 75)) + padding)
     return least, most

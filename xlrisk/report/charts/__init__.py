@@ -27,4 +27,4 @@ def draw(chart: Chart, room: float = FULL_HEIGHT) -> Drawing:
 
 def to_svg(chart: Chart, templates: Path | None = None) -> str:
     """An SVG document that needs no other file."""
-    return House.of(templates).render("chart.svg", chart=chart, drawing=draw(chart))
+    return House.of(templates).render("chart.svg", chart=chart, drawing=draw(chart), lettered=True)

@@ -47,6 +47,14 @@ class Label:
     """A series' number asks for the colour that can be read on that series' own."""
     bold: bool
 
+    @property
+    def span(self) -> Point:
+        """The left edge and the width of the widest box in which the text can be aligned on `x`."""
+        half = min(self.x, WIDTH - self.x)
+        spans = {"start": (self.x, WIDTH - self.x), "middle": (self.x - half, 2 * half), "end": (0, self.x)}
+        left, width = spans[self.anchor]
+        return round(left, 1), round(width, 1)
+
 
 @dataclass
 class Drawing:
@@ -90,7 +98,7 @@ class Drawing:
         """One or more lines, centred on the height `y`."""
         lines = [lines] if isinstance(lines, str) else lines
         step = LEADING * size / TEXT
-        first = y - step * (len(lines) - 1) / 2 + 0.33 * size
+        first = y - step * (len(lines) - 1) / 2
         self.labels += [
             Label(round(x, 1), round(first + n * step, 1), line, size, anchor, paint, bold)
             for n, line in enumerate(lines)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 from openpyxl.chart import BarChart, Reference, ScatterChart, Series
@@ -21,7 +22,7 @@ from xlrisk.report.formats import PER_CENT, precision
 from xlrisk.report.house import House
 from xlrisk.report.text import writable
 from xlrisk.solution import Axis, Bars, Chart, Column, Curves, Hierarchy, Kind, Table, Tower, Value
-from xlrisk.wording import amount
+from xlrisk.treaty.metrics import cover_text
 
 _MOST_SERIES = 255
 """Excel's limit for one chart."""
@@ -38,7 +39,10 @@ def write(page: Worksheet, data: Worksheet, charts: Sequence[Chart]) -> None:
     row, top = 1, 1
     for chart in charts:
         sheets.write_text(data, top, 1, chart.title, sheets.SUBTITLE)
-        native, top = (_curves if isinstance(chart, Curves) else _bars)(chart, data, top + 1, colours)
+        if isinstance(chart, Curves):
+            native, top = _curves(chart, data, top + 1, colours)
+        else:
+            native, top = _bars(chart, data, top + 1, colours)
         if row > 1:
             page.row_breaks.append(Break(row - 1))
         sheets.write_text(page, row, 1, chart.title, sheets.SUBTITLE)
@@ -56,7 +60,7 @@ def write(page: Worksheet, data: Worksheet, charts: Sequence[Chart]) -> None:
     page.print_area = f"A1:A{row - 2}"
 
 
-def _curves(chart: Any, data: Worksheet, top: int, colours: Sequence[str]) -> tuple[Any, int]:
+def _curves(chart: Curves, data: Worksheet, top: int, colours: Sequence[str]) -> tuple[Any, int]:
     native = ScatterChart(scatterStyle="lineMarker", varyColors=False)
     native.height = 11
     drawn = [
@@ -141,8 +145,7 @@ def _as_bars(chart: Chart) -> tuple[Axis, Sequence[str], Mapping[str, Sequence[f
         case Bars():
             return chart.axis, chart.categories, chart.values
         case Tower():
-            spans = zip(chart.edges, chart.edges[1:], strict=False)
-            covers = [f"{amount(high - low).capitalize()} xs {amount(low)}" for low, high in spans]
+            covers = [cover_text(low, high) for low, high in pairwise(chart.edges)]
             shares = dict(zip(chart.names, zip(*chart.shares, strict=True), strict=True))
             return Axis("Share of the layer", Kind.SHARE), covers, shares
         case Hierarchy():
