@@ -40,7 +40,7 @@ def _above_zero(value: float) -> float:
     return value
 
 
-Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Workbooks, or folders of them.")]
+Paths = Annotated[list[Path], typer.Argument(metavar="PATH", help="Workbooks, or folders of them.")]
 Recursive = Annotated[bool, typer.Option("--recursive", "-r", help="Look in subfolders too.")]
 Jobs = Annotated[
     int | None,

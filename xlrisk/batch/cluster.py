@@ -15,6 +15,7 @@ import xlrisk
 from xlrisk.batch.limits import Limits, RunError
 from xlrisk.batch.pool import Pool
 from xlrisk.pipeline import Format, Job, Result, Status, Task, refusal
+from xlrisk.report.house import House
 
 CONNECT_SECONDS = 15
 PATIENCE_SECONDS = 120.0
@@ -108,12 +109,7 @@ def _pool(limits: Limits, formats: tuple[Format, ...]) -> Pool:
 
 
 def _packed(folder: Path) -> dict[str, bytes]:
-    """A house style's files. As in printing, a link that leads out of the folder is not followed."""
+    """The files of a house style that printing could use, and no others."""
     root = folder.resolve()
-    return {
-        path.relative_to(root).as_posix(): path.read_bytes()
-        for path in root.rglob("*")
-        if path.is_file()
-        and path.resolve().is_relative_to(root)
-        and not any(part.startswith(".") for part in path.relative_to(root).parts)
-    }
+    names = (path.relative_to(root).as_posix() for path in root.rglob("*"))
+    return {name: path.read_bytes() for name in names if (path := House((root,)).find(name))}

@@ -104,10 +104,10 @@ class OutputFolder:
     def record(self, stem: str) -> Record | None:
         return read_record(self._records / f"{stem}.json")
 
-    def intact(self, stem: str, record: Record) -> dict[str, str]:
-        """Those of a record's files that are still just as they were written."""
+    def intact(self, stem: str, digests: Mapping[str, str]) -> dict[str, str]:
+        """Those of the suffixes whose files are there, with just these digests."""
         found = {}
-        for suffix, written in record.files.items():
+        for suffix, written in digests.items():
             with contextlib.suppress(OSError):
                 if digest(self.output(stem, suffix).read_bytes()) == written:
                     found[suffix] = written

@@ -3,11 +3,13 @@
 import functools
 import hashlib
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import xlrisk
+from xlrisk.batch.limits import RunError
 from xlrisk.pipeline import Format, Job, Options, Result, Status
 from xlrisk.solution import Cover, Figure, Kind
 
@@ -64,7 +66,12 @@ def printing_digest(options: Options) -> str:
         return ""
     from xlrisk.report.html import templates_digest
 
-    return digest(f"{templates_digest(options.templates)} {options.paper} {options.attach}".encode())
+    try:
+        templates = templates_digest(options.templates)
+    except OSError as error:
+        raise RunError(f"The template {error.filename} cannot be read ({error.strerror}).") from None
+    engine = os.environ.get("XLRISK_PDF_ENGINE", "")
+    return digest(f"{templates} {options.paper} {options.attach} {engine}".encode())
 
 
 @functools.cache

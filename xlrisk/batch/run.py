@@ -74,7 +74,7 @@ class _Run:
 
     def settle(self, found: Found, stem: str) -> Outcome:
         earlier = self.folder.record(stem)
-        intact = self.folder.intact(stem, earlier) if earlier else {}
+        intact = self.folder.intact(stem, earlier.files) if earlier else {}
         try:
             job = read_job(found, self.options)
         except InputError as error:
@@ -134,6 +134,7 @@ class _Run:
         if files:
             printing = self.printing or (earlier.printing if earlier and same_inputs else "")
             written = {suffix: digest(content) for suffix, content in files.items()}
+            drop |= self.folder.intact(stem, written).keys()
             record = Record(source, inputs, printing, kept | written, result)
         try:
             set_aside = self.folder.replace(
