@@ -9,7 +9,7 @@ from xlrisk.udfs.wings import exported
 # Each file of functions, in the order of the reference, with the start of its functions' names. A call
 # imports only the file that it needs, which keeps a user's first cell quick.
 _FILES: dict[str, tuple[str, ...]] = {
-    "fairporex": ("FAIRPOREX_",),
+    "fairporex": ("FAIRPOREX_", "RISK_"),
     "keatinge": ("KEATINGE_",),
     "dividend": ("DIVIDEND_", "SOLVENCY_"),
     "market": ("MARKET_",),

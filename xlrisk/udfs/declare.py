@@ -67,7 +67,7 @@ _SHARED: dict[Callable[[Any], Any], Callable[[Any], Any]] = {
 }
 
 
-def cell_function(family: str, **example: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def cell_function(family: str, /, **example: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Declare a function that takes converted arguments and returns a number, text, an array or a `Table`."""
 
     def declare(function: Callable[..., Any]) -> Callable[..., Any]:
