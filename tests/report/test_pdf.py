@@ -124,7 +124,8 @@ def test_a_house_style(each_engine, make, tmp_path, pages_of):
     Image.new("RGB", (13, 11), "blue").save(tmp_path / "my stamp.png")
     (tmp_path / "house.css").write_text('h1::after { content: " by the house" url("my stamp.png") }')
     (tmp_path / "proposal.html").write_text(
-        '{% extends "standard/proposal.html" %}{% block limits %}<p>Terms for {{ cover.client }}</p>{% endblock %}'
+        '{% extends "standard/proposal.html" %}'
+        "{% block limits %}<p>Terms for {{ cover.client }}</p>{% endblock %}"
     )
     printed = to_pdf(make(charts=[]), PrintOptions(tmp_path))
     text = " ".join(pages_of(printed.content))
@@ -161,10 +162,12 @@ def test_nothing_is_fetched_from_outside_the_template_folders(each_engine, make,
     Image.new("RGB", (7, 5), "red").save(outside)
     (house / "house.css").write_text(f'@import "{url}/a.css"; h1 {{ background: url({url}/b.png) }}')
     (house / "logo.svg").write_text(
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><image href="{url}/c.png" width="9" height="9"/></svg>'
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9">'
+        f'<image href="{url}/c.png" width="9" height="9"/></svg>'
     )
     (house / "limits.html").write_text(
-        f'<img src="{url}/d.png"><img src="{outside.as_uri()}"><img src="../outside.png"><img src="{outside}">'
+        f'<img src="{url}/d.png"><img src="{outside.as_uri()}">'
+        f'<img src="../outside.png"><img src="{outside}">'
         f'<img srcset="{url}/e.png 1x"><img srcset="{outside.as_uri()} 1x"><iframe src="{url}/f"></iframe>'
         f'<link rel="attachment" href="{outside.as_uri()}"><script>fetch("{url}/g")</script>'
         f'<meta http-equiv="refresh" content="0; url={url}/h">'

@@ -1,12 +1,18 @@
 """What a proposal says about itself, in the same words in the PDF and in the workbook."""
 
+import re
+
 from xlrisk import __version__
 from xlrisk.report.formats import AMOUNTS
-from xlrisk.solution import Column, Cover, Figure, Kind, Proposal, Section, Table
+from xlrisk.solution import Column, Cover, Figure, Kind, Proposal, Section, Table, Value
 
 CHECKS_NOTE = (
-    "Each condition was recomputed from the answer, apart from the method that found it. The residual is how "
+    "Each condition was recomputed from the answer, independently of the method that found it. The residual is how "
     "far the answer is from meeting it. An answer that fails a check is never issued."
+)
+_MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
 )
 
 
@@ -22,12 +28,8 @@ def unit_note(table: Table, cover: Cover) -> str:
 
 def particulars(cover: Cover) -> list[Figure]:
     """Whom and what period the proposal is for."""
-    if cover.period_from and cover.period_to:
-        period = f"{cover.period_from} to {cover.period_to}"
-    elif cover.period_to:
-        period = f"To {cover.period_to}"
-    else:
-        period = cover.period_from and f"From {cover.period_from}"
+    start, end = _in_words(cover.period_from), _in_words(cover.period_to)
+    period = f"{start} to {end}" if start and end else (start and f"From {start}") or (end and f"To {end}")
     return _given(
         {
             "Client": cover.client,
@@ -44,7 +46,7 @@ def reliances(cover: Cover) -> list[Figure]:
         {
             "Purpose": cover.purpose,
             "Data relied on": cover.data_source,
-            "Date of the data": cover.data_date,
+            "Date of the data": _in_words(cover.data_date),
             "Assumptions set by": cover.assumptions_by,
             "Notes": cover.notes,
         }
@@ -68,8 +70,17 @@ def checks_table(proposal: Proposal) -> Table:
         Column("Result", Kind.TEXT),
     ]
     # A Solution cannot be made with a failed check.
-    rows = [[check.name, check.residual, check.tolerance, "Passed"] for check in proposal.solution.checks]
+    rows: list[list[Value]] = [
+        [check.name, float(f"{check.residual:.2g}"), float(f"{check.tolerance:.2g}"), "Passed"]
+        for check in proposal.solution.checks
+    ]
     return Table("Checks", columns, rows, Section.DATA, CHECKS_NOTE)
+
+
+def _in_words(text: str) -> str:
+    """2027-01-31 as 31 January 2027, whatever the machine's language. Other text is left alone."""
+    match = re.fullmatch(r"(\d{4})-(0[1-9]|1[0-2])-(\d\d)", text)
+    return f"{int(match[3])} {_MONTHS[int(match[2]) - 1]} {match[1]}" if match else text
 
 
 def _given(values: dict[str, str]) -> list[Figure]:

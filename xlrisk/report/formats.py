@@ -80,25 +80,14 @@ class Precision:
 
 
 def precision(values: Iterable[Value], kind: Kind) -> Precision:
-    """Four significant figures for the largest value, and more where smaller ones stand beside it."""
-    factor = 100 if kind in PER_CENT else 1
-    sizes = [abs(factor * value) for value in finite(values) if value]
+    """Four significant figures for the largest value, and a fifth where far smaller ones stand beside it."""
+    sizes = _sizes(values, kind)
     if not sizes:
         return Precision(kind, 2 if kind is Kind.CASH else 0)
-    largest = max(sizes)
-    sizes = [size for size in sizes if size > _NOISE * largest]
-    smallest = min(sizes)
-    if kind is Kind.CASH:
-        return Precision(kind, next((n for n in range(2, 6) if _exact(sizes, n)), 6), largest)
-    if kind in PER_CENT:
-        decimals = 1 if smallest >= 1 else 2 if largest >= 0.1 else min(_places(largest, 2), 4)
-    elif kind in (Kind.YEARS, Kind.COUNT):
-        decimals = min(_places(smallest, 3), 1 if kind is Kind.YEARS else 2)
-    else:
-        decimals = min(max(_places(largest, 4), min(_places(smallest, 3), _places(largest, 6))), 10)
+    decimals = _usual_decimals(sizes, kind)
     # A figure that somebody typed, or rounded for a treaty, is shown whole and no longer than it is.
-    exact = next((n for n in range(decimals + 3) if _exact(sizes, n)), decimals)
-    return Precision(kind, exact, largest)
+    exact = next((n for n in range(2 * (kind is Kind.CASH), decimals + 3) if _exact(sizes, n)), decimals)
+    return Precision(kind, min(exact, 6) if kind is Kind.CASH else exact, max(sizes))
 
 
 def shown(value: Value, kind: Kind) -> str:
@@ -113,16 +102,24 @@ def column_precisions(table: Table) -> list[Precision]:
     for position, column in enumerate(table.columns):
         # A layer's top is the next one's bottom, and must read the same in both columns.
         is_top = position > 0 and kinds[position - 1 : position + 1] == [Kind.MONEY, Kind.LIMIT]
-        groups.setdefault(column.kind if column.party else position - is_top, []).append(position)
+        alike = column.party or column.kind in (Kind.PROBABILITY, Kind.CASH)
+        groups.setdefault(column.kind if alike else position - is_top, []).append(position)
+    money = [position for position, kind in enumerate(kinds) if kind in (Kind.MONEY, Kind.LIMIT)]
+    amounts = _sizes((row[position] for row in table.rows for position in money), Kind.MONEY)
+    common = precision(amounts, Kind.MONEY).decimals if amounts else 0
     found = {}
     for group in groups.values():
         values = [row[position] for row in table.rows for position in group]
-        found |= {position: precision(values, kinds[position]) for position in group}
-    money = [found[position] for position in found if kinds[position] in (Kind.MONEY, Kind.LIMIT)]
-    finest = max((each.decimals for each in money), default=0)
-    for position, own in found.items():
-        if own in money and own.largest and _places(own.largest, 6) >= finest:
-            found[position] = Precision(own.kind, finest, own.largest)
+        own = precision(values, kinds[group[0]])
+        decimals, largest = own.decimals, own.largest
+        if group[0] in money and amounts:
+            decimals, largest = common, max(amounts)
+            if own.largest > _NOISE * largest:
+                whole = _exact(finite(values), own.decimals)
+                decimals = max(common, own.decimals if whole else min(_places(own.largest, 3), common + 4))
+        elif own.kind is Kind.SHARE and table.columns[group[0]].party:
+            decimals = line_decimals(values)
+        found |= {position: Precision(kinds[position], decimals, largest) for position in group}
     return [found[position] for position in range(len(kinds))]
 
 
@@ -161,6 +158,24 @@ def slip_lines(shares: Sequence[float], decimals: int) -> list[str]:
         f"{count / 10**decimals:.{decimals}f}%" if share > _NOISE else NOTHING
         for count, share in zip(units, shares, strict=True)
     ]
+
+
+def _sizes(values: Iterable[Value], kind: Kind) -> list[float]:
+    """The magnitudes that decide a precision, as they are printed."""
+    sizes = [abs(value) * (100 if kind in PER_CENT else 1) for value in finite(values)]
+    floor = _TINY * 0.999 if kind is Kind.NUMBER else _NOISE * max(sizes, default=0)
+    return [size for size in sizes if size > floor]
+
+
+def _usual_decimals(sizes: Sequence[float], kind: Kind) -> int:
+    smallest, largest = min(sizes), max(sizes)
+    if kind is Kind.CASH:
+        return 6
+    if kind in PER_CENT:
+        return 1 if smallest >= 1 else 2 if largest >= 0.1 else min(_places(largest, 2), 4)
+    if kind in (Kind.YEARS, Kind.COUNT):
+        return min(_places(smallest, 3), 1 if kind is Kind.YEARS else 2)
+    return min(max(_places(largest, 4), min(_places(smallest, 3), _places(largest, 5))), 10)
 
 
 def _places(size: float, figures: int) -> int:

@@ -7,8 +7,8 @@ from pathlib import Path
 from xlrisk import __version__
 from xlrisk.errors import InputError
 from xlrisk.report import facts
-from xlrisk.report.charts import draw
-from xlrisk.report.charts.drawing import WIDTH, Drawing
+from xlrisk.report.charts import draw, party_colours
+from xlrisk.report.charts.drawing import FULL_HEIGHT, WIDTH, Drawing
 from xlrisk.report.formats import AMOUNTS, shown
 from xlrisk.report.house import House
 from xlrisk.report.tables import Layout, lay_out
@@ -19,6 +19,8 @@ PAPERS = {"A4": 722.0, "Letter": 672.0}
 """The height in points that each leaves for text."""
 
 _SMALLEST_CHART = 165.0
+_SERIF = 1.12
+"""How much wider the titles' type runs than the text's."""
 
 
 @dataclass(frozen=True)
@@ -66,15 +68,16 @@ def to_html(proposal: Proposal, house: House, paper: str, attached: bool) -> str
     # Warnings that would crowd the chart out of page one push it to page two, and stay where they are.
     one_page = room >= (_SMALLEST_CHART if solution.charts else 0)
     charts, lead = list(solution.charts), None
+    colours = party_colours(charts)
     if charts:
-        lead = Picture(charts[0], draw(charts[0], room) if one_page else draw(charts[0]))
+        lead = Picture(charts[0], draw(charts[0], room if one_page else FULL_HEIGHT, colours))
         if not (lead.drawing.abridged and one_page):
             del charts[0]
     printed = [table for table in solution.tables.values() if table.printed and table.rows]
     sections = {
         section.value: Contents(
             [lay_out(table) for table in printed if table.section is section],
-            [Picture(chart, draw(chart)) for chart in charts if chart.section is section],
+            [Picture(chart, draw(chart, colours=colours)) for chart in charts if chart.section is section],
         )
         for section in Section
     }
@@ -98,8 +101,14 @@ def to_html(proposal: Proposal, house: House, paper: str, attached: bool) -> str
         lead=lead,
         one_page=one_page,
         sections=sections,
+        title_size=_title_size(cover.title or solution.title),
         key_figure_size=_key_figure_size(solution.figures),
     )
+
+
+def _title_size(title: str) -> float:
+    """Smaller type for a long title, so that it rarely leaves a word alone on a second line."""
+    return round(max(18, min(24, WIDTH / (_SERIF * text_width(title, 1) or 1))), 1)
 
 
 def _key_figure_size(figures: Sequence[Figure]) -> float:
@@ -119,7 +128,12 @@ def _page_one_text(proposal: Proposal) -> float:
         return max((height([cell], WIDTH / len(cells) - 16, size, leading) for cell in cells), default=0)
 
     solution, cover = proposal.solution, proposal.cover
-    used = 68 + height([cover.title or solution.title], WIDTH, 23, 27) + 18 * bool(cover.title)
+    title = cover.title or solution.title
+    used = (
+        52
+        + height([title], WIDTH, _SERIF * _title_size(title) - 0.1, 1.2 * _title_size(title))
+        + 18 * bool(cover.title)
+    )
     if particulars := [str(figure.value) for figure in facts.particulars(cover)]:
         used += 30 + tallest(particulars, 9, 12)
     used += (

@@ -28,11 +28,12 @@ SUBTITLE = Font(name="Calibri", size=12, bold=True, color=NAVY)
 BOLD = Font(name="Calibri", size=11, bold=True)
 MUTED = Font(name="Calibri", size=10, color="55606E")
 RULE_ABOVE = Border(top=Side(style="thin", color=NAVY))
-RIGHT = Alignment(horizontal="right", vertical="top")
+RIGHT = Alignment(horizontal="right")
 WRAPPED = Alignment(horizontal="left", vertical="top", wrap_text=True)
 
 _HEAD = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
 _HEAD_FILL = PatternFill("solid", fgColor=NAVY)
+_RIGHT_HEAD = Alignment("right", "center", wrap_text=True)
 _LONGEST_TEXT = 32_767
 _TALLEST_ROW = 409
 _WIDEST_COLUMN = 48
@@ -81,8 +82,8 @@ def write_headings(
     lines = 1
     for offset, heading in enumerate(headings):
         cell = write_text(sheet, row, column + offset, heading, _HEAD)
-        side = "right" if offset < len(numeric) and numeric[offset] else "left"
-        cell.fill, cell.alignment = _HEAD_FILL, Alignment(side, "center", wrap_text=True)
+        right = offset < len(numeric) and numeric[offset]
+        cell.fill, cell.alignment = _HEAD_FILL, _RIGHT_HEAD if right else _left(numeric, offset, "center")
         lines = max(lines, line_count(heading, sheet.column_dimensions[cell.column_letter].width))
     sheet.row_dimensions[row].height = min(15 * lines + 5, _TALLEST_ROW)
 
@@ -94,9 +95,7 @@ def write_paragraph(sheet: Worksheet, row: int, text: str, columns: range, font:
     if len(columns) > 1:
         sheet.merge_cells(start_row=row, end_row=row, start_column=columns[0], end_column=columns[-1])
     width = sum(sheet.column_dimensions[get_column_letter(column)].width for column in columns)
-    size = font.size if font else 11
-    height = 1.36 * size * line_count(text, width, size) + 3
-    sheet.row_dimensions[row].height = min(max(height, sheet.row_dimensions[row].height or 0), _TALLEST_ROW)
+    _make_room(sheet, row, text, width, font.size if font else 11)
     return cell
 
 
@@ -112,10 +111,10 @@ def write_table(sheet: Worksheet, table: Table, top: int) -> int:
     for row, values in enumerate(table.rows, top + 1):
         for position, (value, style) in enumerate(zip(values, styles, strict=True), 1):
             cell = write_value(sheet, row, position, value, style)
-            if isinstance(value, str) and line_count(value, _WIDEST_COLUMN) > 1:
-                cell.alignment = WRAPPED
-            elif position > 1 and numeric[position - 2] and not numeric[position - 1]:
-                cell.alignment = Alignment("left", indent=1)
+            if not numeric[position - 1]:
+                cell.alignment = _left(numeric, position - 1, "bottom")
+            if isinstance(value, str) and not numeric[position - 1]:
+                _make_room(sheet, row, value, sheet.column_dimensions[cell.column_letter].width - 1)
     end = top + len(table.rows) + 1
     if all(value is None for value in totals):
         return end
@@ -171,6 +170,20 @@ def freeze(sheet: Worksheet, heading_row: int, columns: int = 1) -> None:
         sheet.print_title_cols = f"A:{get_column_letter(columns)}"
 
 
+def quoted(sheet_name: str) -> str:
+    """A sheet's name as a formula or a link spells it."""
+    return "'" + sheet_name.replace("'", "''") + "'"
+
+
+def columns_spanning(sheet: Worksheet, width: float) -> range:
+    """The fewest columns from A that together are `width` characters wide."""
+    count, spanned = 0, 0.0
+    while spanned < width:
+        count += 1
+        spanned += sheet.column_dimensions[get_column_letter(count)].width
+    return range(1, count + 1)
+
+
 def saved(workbook: Workbook, results: Mapping[str, Mapping[str, float]] | None = None) -> bytes:
     """The workbook's file, with no trace of the clock.
 
@@ -191,6 +204,17 @@ def saved(workbook: Workbook, results: Mapping[str, Mapping[str, float]] | None 
     return final.getvalue()
 
 
+def _left(numeric: Sequence[bool], position: int, vertical: str) -> Alignment:
+    """Text is indented after a column of figures, which it would otherwise touch."""
+    after_figures = 0 < position <= len(numeric) and numeric[position - 1]
+    return Alignment("left", vertical, wrap_text=True, indent=int(after_figures))
+
+
+def _make_room(sheet: Worksheet, row: int, text: str, width: float, size: float = 11) -> None:
+    height = 1.36 * size * line_count(text, width, size) + 1
+    sheet.row_dimensions[row].height = min(max(height, sheet.row_dimensions[row].height or 15), _TALLEST_ROW)
+
+
 def _with_results(xml: bytes, values: Mapping[str, float]) -> bytes:
     def filled(match: re.Match[Any]) -> str:
         cell, attributes, formula = match.groups()
@@ -201,17 +225,3 @@ def _with_results(xml: bytes, values: Mapping[str, float]) -> bytes:
         )
 
     return _UNCALCULATED.sub(filled, xml.decode()).encode()
-
-
-def quoted(sheet_name: str) -> str:
-    """A sheet's name as a formula or a link spells it."""
-    return "'" + sheet_name.replace("'", "''") + "'"
-
-
-def columns_spanning(sheet: Worksheet, width: float) -> range:
-    """The fewest columns from A that together are `width` characters wide."""
-    count, spanned = 0, 0.0
-    while spanned < width:
-        count += 1
-        spanned += sheet.column_dimensions[get_column_letter(count)].width
-    return range(1, count + 1)

@@ -41,7 +41,15 @@ class Block:
     @property
     def short(self) -> bool:
         """Whether it is better moved whole to the next page than broken."""
-        return len(self.body) <= _SHORT_TABLE
+        columns = [width / 100 * PAGE_WIDTH - _PADDING[self.dense] for width in self.widths]
+        lines = (
+            max(
+                len(wrapped(text, width, _SIZES[self.dense]))
+                for text, width in zip(row, columns, strict=True)
+            )
+            for row in self.body
+        )
+        return len(self.body) <= _SHORT_TABLE and sum(lines) <= _SHORT_TABLE + 2
 
     def columns(self, positions: Sequence[int]) -> "Block":
         head, body, foot = (
@@ -159,7 +167,7 @@ def _needs(block: Block, dense: bool) -> tuple[list[float], list[float]]:
             )
         padding = _PADDING[dense] + _INDENT * (n > 0 and block.numeric[n - 1] and not numeric)
         least.append(narrow + padding)
-        most.append(max(narrow, min(full, 380), min(text_width(heading, size), 75)) + padding)
+        most.append(max(narrow, min(full, 380), min(text_width(heading, size), 55)) + padding)
     return least, most
 
 
@@ -181,8 +189,10 @@ def _widths(least: list[float], most: list[float], numeric: Sequence[bool]) -> l
         ]
         part = min(1, max(0, PAGE_WIDTH - sum(widths)) / (sum(wants) or 1))
         widths = [width + part * want for width, want in zip(widths, wants, strict=True)]
-    spare = max(0, PAGE_WIDTH - sum(widths)) / len(widths)
-    return [round(100 * (width + spare) / max(PAGE_WIDTH, sum(widths)), 2) for width in widths]
+    # What is left goes to the narrowest columns, which evens them out.
+    for _ in range(int(PAGE_WIDTH - sum(widths))):
+        widths[widths.index(min(widths))] += 1
+    return [round(100 * width / sum(widths), 2) for width in widths]
 
 
 def _split(block: Block, keys: int) -> list[Block]:

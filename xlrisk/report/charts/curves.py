@@ -1,8 +1,8 @@
 """Lines and points on two axes."""
 
 import math
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
+from itertools import cycle, pairwise
 
 from xlrisk.report.charts.drawing import COLOURS, SMALL, TEXT, WIDTH, Drawing, Point
 from xlrisk.report.charts.scales import Scale, drawable
@@ -12,25 +12,27 @@ from xlrisk.solution import Curves, Series
 _PLOT_HEIGHT = 165.0
 _ABOVE, _BELOW = 20.0, 30.0
 _MARK_ROWS = 3
+_NAMED_IN_A_CROWD = 7
 
 
-def draw_curves(chart: Curves, room: float) -> Drawing:
+def draw_curves(chart: Curves, room: float, colours: Mapping[str, int]) -> Drawing:
     drawing = Drawing()
     series = [(each, points) for each in chart.series if (points := drawable_points(chart, each))]
     if not series:
         drawing.remark("There is nothing to draw: every value is zero or infinite.")
         return drawing
-    named, others = series, series[:0]
-    if len(series) > COLOURS:
-        ranked = sorted(range(len(series)), key=lambda n: -max(y for _, y in series[n][1]))
-        named = [series[n] for n in sorted(ranked[: COLOURS - 3])]
-        others = [series[n] for n in ranked[COLOURS - 3 :]]
-    marked = len(series) > 1 and [each.style for each, _ in series] != ["points", "line"]
-    top = _ABOVE + (
-        _legend(drawing, [each for each, _ in named], len(others), marked) + 4
-        if marked or len(series) > 1
-        else 0
+    ranked = sorted(
+        series,
+        key=lambda pair: (pair[0].style == "line", pair[0].name not in colours, -max(y for _, y in pair[1])),
     )
+    others = ranked[_NAMED_IN_A_CROWD:] if len(series) > COLOURS else []
+    named = [pair for pair in series if not any(pair is other for other in others)]
+    numbers = series_numbers([each.name for each, _ in named], colours)
+    # Points are told from a single line without symbols on it.
+    marked = sum(each.style != "points" for each, _ in series) > 1
+    top = _ABOVE
+    if len(series) > 1:
+        top += _legend(drawing, [each for each, _ in named], numbers, len(others), marked) + 4
     height = max(70.0, min(_PLOT_HEIGHT, room - top - _BELOW))
     marks = sorted((at, label) for label, at in chart.marks if drawable(chart.x, at))
     xs = [x for _, points in series for x, _ in points]
@@ -58,7 +60,7 @@ def draw_curves(chart: Curves, room: float) -> Drawing:
     drawing.text((left + right) / 2, bottom + 23, caption, "muted", "middle", bold=True)
     _marks(drawing, [(across(at), label) for at, label in marks], top, bottom)
 
-    for number, (each, points) in [*((None, pair) for pair in others), *enumerate(named)]:
+    for number, (each, points) in [*((None, pair) for pair in others), *zip(numbers, named, strict=True)]:
         placed = _thinned([(across(x), down(y)) for x, y in points], 1.5 if each.style == "points" else 0.4)
         if number is None:
             drawing.line(placed, "other", 0.5)
@@ -67,7 +69,7 @@ def draw_curves(chart: Curves, room: float) -> Drawing:
         else:
             drawing.line(placed, number, 1.5, each.style == "dashed")
             if marked:
-                drawing.markers(_along(placed, (number + 1) / (len(named) + 1)), number)
+                drawing.markers(_along(placed, (numbers.index(number) + 1) / (len(named) + 1)), number)
     drawing.height = bottom + _BELOW
     return drawing
 
@@ -78,14 +80,26 @@ def drawable_points(chart: Curves, series: Series) -> list[Point]:
     return [(x, y) for x, y in pairs if drawable(chart.x, x) and drawable(chart.y, y)]
 
 
+def series_numbers(names: Sequence[str], colours: Mapping[str, int]) -> list[int]:
+    """A colour for each name: its own if it has one, or else one that no party here has."""
+    taken = {colours[name] for name in names if name in colours}
+    if not taken:
+        return list(range(len(names)))
+    # The last colours go first: they are the least likely to stand for a party in another chart.
+    free = cycle([number for number in (8, 6, 9, 7, 5, 4, 3, 2, 1, 0) if number not in taken] or [8])
+    return [colours[name] if name in colours else next(free) for name in names]
+
+
 def _log_note(scale: Scale) -> str:
     return " (log scale)" if scale.axis.log else ""
 
 
-def _legend(drawing: Drawing, series: Sequence[Series], others: int, marked: bool) -> float:
+def _legend(
+    drawing: Drawing, series: Sequence[Series], numbers: Sequence[int], others: int, marked: bool
+) -> float:
     names = [each.name for each in series] + [f"{others:,} others"] * bool(others)
     places, bottom = drawing.legend(names, 0, 20)
-    for number, (each, (x, y)) in enumerate(zip(series, places, strict=False)):
+    for number, each, (x, y) in zip(numbers, series, places, strict=False):
         if each.style != "points":
             drawing.line([(x, y), (x + 20, y)], number, 1.5, each.style == "dashed")
         if marked or each.style == "points":

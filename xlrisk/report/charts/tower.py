@@ -104,6 +104,11 @@ def _draw_scale(drawing: Drawing, chart: Tower, band: float) -> float:
     return left
 
 
+def tower_colours(chart: Tower) -> dict[str, int]:
+    """The number of each party's colour, for those that have one."""
+    return {holder.name: holder.paint for holder in _holders(chart) if isinstance(holder.paint, int)}
+
+
 def _holders(chart: Tower) -> list[_Holder]:
     # A large share of one layer counts for more than a sliver of many.
     weights = [sum(share**2 for share in column) for column in zip(*chart.shares, strict=True)]

@@ -15,7 +15,8 @@ from openpyxl.worksheet.pagebreak import Break
 from openpyxl.worksheet.worksheet import Worksheet
 
 from xlrisk.report import sheets
-from xlrisk.report.charts.curves import drawable_points
+from xlrisk.report.charts import party_colours
+from xlrisk.report.charts.curves import drawable_points, series_numbers
 from xlrisk.report.charts.hierarchy import outline
 from xlrisk.report.charts.scales import Scale
 from xlrisk.report.formats import PER_CENT, precision
@@ -36,11 +37,12 @@ def write(page: Worksheet, data: Worksheet, charts: Sequence[Chart]) -> None:
     """A chart to a printed page, with its figures side by side on `data`."""
     page.column_dimensions["A"].width = 130
     colours = [colour.lstrip("#") for colour in House.of().series_colours()]
+    parties = party_colours(charts)
     row, top = 1, 1
     for chart in charts:
         sheets.write_text(data, top, 1, chart.title, sheets.SUBTITLE)
         if isinstance(chart, Curves):
-            native, top = _curves(chart, data, top + 1, colours)
+            native, top = _curves(chart, data, top + 1, colours, parties)
         else:
             native, top = _bars(chart, data, top + 1, colours)
         if row > 1:
@@ -60,7 +62,9 @@ def write(page: Worksheet, data: Worksheet, charts: Sequence[Chart]) -> None:
     page.print_area = f"A1:A{row - 2}"
 
 
-def _curves(chart: Curves, data: Worksheet, top: int, colours: Sequence[str]) -> tuple[Any, int]:
+def _curves(
+    chart: Curves, data: Worksheet, top: int, colours: Sequence[str], parties: Mapping[str, int]
+) -> tuple[Any, int]:
     native = ScatterChart(scatterStyle="lineMarker", varyColors=False)
     native.height = 11
     drawn = [
@@ -71,6 +75,7 @@ def _curves(chart: Curves, data: Worksheet, top: int, colours: Sequence[str]) ->
         (label, at) for label, at in chart.marks if ys and math.isfinite(at) and (at > 0 or not chart.x.log)
     ]
     drawn += [(label, "mark", [(at, min(ys)), (at, max(ys))]) for label, at in marks]
+    paints = series_numbers([name for name, _, _ in drawn], parties)
     columns: list[Column] = []
     values: list[Sequence[Value]] = []
     for number, (name, style, points) in enumerate(drawn[:_MOST_SERIES]):
@@ -83,7 +88,7 @@ def _curves(chart: Curves, data: Worksheet, top: int, colours: Sequence[str]) ->
             Reference(data, 2 * number + n, top + 2 - n, 2 * number + n, top + len(points)) for n in (1, 2)
         )
         series = Series(y, x, title_from_data=True)
-        colour = "55606E" if style == "mark" else colours[number % len(colours)]
+        colour = "55606E" if style == "mark" else colours[paints[number] % len(colours)]
         series.smooth = False
         if style == "points":
             series.graphicalProperties = GraphicalProperties(ln=LineProperties(noFill=True))
