@@ -97,8 +97,9 @@ def _finished(content: bytes, sources: Sequence[Source]) -> bytes:
     """The browser's PDF without the time of printing, and with the attachments."""
     from pypdf import PdfReader, PdfWriter
 
-    writer = PdfWriter(clone_from=PdfReader(io.BytesIO(content)))
-    title = (writer.metadata or {}).get("/Title", "")
+    reader = PdfReader(io.BytesIO(content))
+    writer = PdfWriter(clone_from=reader)
+    title = (reader.metadata.title if reader.metadata else None) or ""
     writer.metadata = {"/Title": title, "/Creator": "xlrisk"}
     for source in sources:
         writer.add_attachment(attachment_name(source), source.content)

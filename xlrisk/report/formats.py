@@ -107,7 +107,7 @@ def column_precisions(table: Table) -> list[Precision]:
     money = [position for position, kind in enumerate(kinds) if kind in (Kind.MONEY, Kind.LIMIT)]
     amounts = _sizes((row[position] for row in table.rows for position in money), Kind.MONEY)
     common = precision(amounts, Kind.MONEY).decimals if amounts else 0
-    found = {}
+    found: dict[int, Precision] = {}
     for group in groups.values():
         values = [row[position] for row in table.rows for position in group]
         own = precision(values, kinds[group[0]])

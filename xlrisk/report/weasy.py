@@ -1,6 +1,7 @@
 """Printing with WeasyPrint, as PDF/A-3."""
 
 import contextlib
+import gc
 import io
 import logging
 import threading
@@ -64,6 +65,9 @@ def print_page(page: str, assets: Assets, sources: Sequence[Source]) -> tuple[by
     log, logger = _Log(), logging.getLogger("weasyprint")
     with _PRINTING:
         logger.addHandler(log)
+        # Layout makes many objects that all live to its end; scanning them costs a quarter of the time.
+        collecting = gc.isenabled()
+        gc.disable()
         try:
             document = HTML(string=page, base_url=_BASE, url_fetcher=Fetcher(allowed_protocols=["data"]))
             content = document.write_pdf(
@@ -71,6 +75,8 @@ def print_page(page: str, assets: Assets, sources: Sequence[Source]) -> tuple[by
             )
         finally:
             logger.removeHandler(log)
+            if collecting:
+                gc.enable()
     return content, log.warnings()
 
 
