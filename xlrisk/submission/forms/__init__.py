@@ -1,7 +1,7 @@
 """Each model's form, by the name that a submission gives beside `Model`."""
 
 from xlrisk.submission.form import Form
-from xlrisk.submission.forms import dividend, fairporex, keatinge
+from xlrisk.submission.forms import dividend, fairporex, keatinge, market
 
 FORMS: dict[str, Form] = {
     form.model: form
@@ -9,5 +9,6 @@ FORMS: dict[str, Form] = {
         dividend.FORM,
         fairporex.FORM,
         keatinge.FORM,
+        market.FORM,
     )
 }

@@ -1,0 +1,174 @@
+"""A market's whole answer, as a proposal presents it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from xlrisk.errors import InputError, blaming, warn
+from xlrisk.losses import LossData, scale
+from xlrisk.models.market import tables
+from xlrisk.models.market.charts import charts, splits
+from xlrisk.models.market.equilibrium import market_equilibrium, pareto_contract
+from xlrisk.models.market.market import Contracts, Market
+from xlrisk.models.market.pooled import Pooled, pooled_market
+from xlrisk.solution import Figure, Kind, Section, Solution
+from xlrisk.wording import amount, counted, listed, percent
+
+_MOST_STRAINED = 12  # insureds for whom a market held back by the insurer's wealth is solved afresh
+
+_METHOD = (
+    "Each insured deals with the insurer alone. Cover for each size of loss has a price, and the prices are "
+    "those at which the cover that each insured would choose to buy is just what the insurer would choose to "
+    "sell. No party can then gain without another losing, and none is worse off than with no insurance.",
+    "At these prices, each insured's marginal utility, and the insurer's averaged over all its other "
+    "policies, are both in proportion to the price density. The checks call these conditions (5) and (6), as "
+    "the theory does. They give coinsurance from the first unit of loss, with no deductible.",
+)
+_CLOSED = (
+    "With constant risk tolerances, the insurer takes its tolerance's part of the two parties' tolerances, "
+    "and charges the Esscher premium of that quota share."
+)
+_NUMERICAL = (
+    "The conditions are solved together for all the policies by Newton's method, and are then recomputed "
+    "from the premiums, indemnities and prices alone."
+)
+_LIMITS = (
+    "The insureds' losses are taken as independent of each other and of the insurer's other business. Losses "
+    "that tend to come together, as in a storm, would cost more.",
+    "The premiums hold no expenses, commission or tax, and no allowance for moral hazard. These are why real "
+    "policies have deductibles. No premium here is a quotation.",
+    "Every party takes the prices as given and knows the loss distributions. An insurer with market power "
+    "could charge more, up to each insured's premium plus its gain.",
+)
+
+
+def solution(market: Market, losses: LossData, weights: Sequence[float], warnings: list[str]) -> Solution:
+    """`warnings` is the list in which the caller is collecting them."""
+    market.warn_of_slips()
+    contracts = market_equilibrium(market)
+    contracts.warn_of_strain()
+    checks = list(contracts.checks)
+    found = {
+        "cover": tables.cover_table(contracts),
+        "indemnities": tables.indemnity_table(contracts),
+        "parties": tables.parties_table(contracts),
+        "insurer": tables.insurer_table(contracts),
+        "tails": tables.tail_table(contracts),
+    }
+    if weights:
+        with blaming("weights"):
+            weighted = pareto_contract(market, weights)
+        account = tables.insurer_table(weighted)
+        found["pareto"] = tables.pareto_table(weighted)
+        found["pareto_insurer"] = replace(
+            account, title=f"{account.title} for the given weights", section=Section.COMPARISON
+        )
+        checks += [
+            replace(check, name=f"Given weights: {check.name[0].lower()}{check.name[1:]}")
+            for check in weighted.checks
+        ]
+    if pooled := _pooled(market):
+        found["pooled"] = tables.pooled_table(pooled, contracts)
+        checks += pooled.checks
+    if cases := list(_shocked(contracts)):
+        found["sensitivity"] = tables.sensitivity_table([("As submitted", contracts), *cases])
+    found["assumptions"] = tables.assumptions_table(contracts)
+    quota = all(policy.share for policy in contracts.policies)
+    return Solution(
+        model="market",
+        title="Insurance market equilibrium",
+        answer=_answer(contracts, pooled),
+        figures=_figures(contracts, losses.per),
+        tables=found | dict(losses.tables),
+        checks=checks,
+        terms=[
+            Figure("Insurer", market.insurer_name),
+            Figure("Insured", listed(market.names)),
+            Figure(
+                "Type", "Quota share" if quota else "Coinsurance on a sliding scale", note="no deductible"
+            ),
+            Figure("Basis", f"Each insured's own loss per {losses.per}"),
+        ],
+        charts=[*charts(contracts), *losses.charts],
+        splits=splits(contracts),
+        assumptions=[
+            *losses.facts,
+            Figure("Dependence between insureds", "None", note="as the theory needs"),
+        ],
+        method=[*_METHOD, _CLOSED if market.exponential else _NUMERICAL],
+        limits=_LIMITS,
+        warnings=warnings,
+    )
+
+
+def _pooled(market: Market) -> Pooled | None:
+    try:
+        return pooled_market(market)
+    except InputError as error:
+        warn(f"The comparison with a market where everyone trades is left out. {error.problems[0].reason}")
+        return None
+
+
+def _shocked(contracts: Contracts) -> Iterator[tuple[str, Contracts]]:
+    market = contracts.market
+    if contracts.strained and len(market.names) > _MOST_STRAINED:
+        warn(
+            "The sensitivity table is left out, as a large market that strains the insurer's wealth is slow "
+            "to solve. To see a case, submit it with the changed inputs."
+        )
+        return
+    for label, shocked in {
+        "Insurer's capacity halved": replace(market, insurer=market.insurer.scaled(0.5)),
+        "Insurer's capacity doubled": replace(market, insurer=market.insurer.scaled(2)),
+        "Insureds' capacity doubled": replace(market, attitudes=tuple(a.scaled(2) for a in market.attitudes)),
+        "Losses 10% higher": replace(market, losses=tuple(scale(loss, 1.1) for loss in market.losses)),
+    }.items():
+        try:
+            yield label, market_equilibrium(shocked)
+        except InputError as error:
+            warn(f"The sensitivity case '{label}' is left out. In that case: {error.problems[0].reason}")
+
+
+def _answer(contracts: Contracts, pooled: Pooled | None) -> list[str]:
+    market = contracts.market
+    pairs = zip(contracts.policies, market.losses, strict=True)
+    shares = [policy.expected_indemnity / loss.mean for policy, loss in pairs if loss.mean]
+    low, high = percent(min(shares)), percent(max(shares))
+    alone = len(market.names) == 1
+    whose = (
+        f"the loss of {market.names[0]}"
+        if alone
+        else f"the loss of each of {counted(len(market.names), 'insured')}"
+    )
+    quota = all(policy.share for policy in contracts.policies)
+    premium, expected = float(contracts.premiums.sum()), float(contracts.expected_indemnities.sum())
+    gain = float(contracts.gains.sum())
+    buyers = f"{market.names[0]} gains" if alone else "the insureds together gain"
+    sentences = [
+        f"{market.insurer_name} should cover {low if low == high else f'between {low} and {high}'} of {whose}"
+        f"{' as a quota share' if quota else ' on average, on a sliding scale'}, with no deductible.",
+        f"The market premium is {amount(premium)}{'' if alone else ' in all'}, which is "
+        f"{percent(max(premium / expected - 1, 0))} above the expected indemnity of {amount(expected)}.",
+        f"Against no insurance, {buyers} {amount(gain) if math.isfinite(gain) else 'without bound'} and the "
+        f"insurer {amount(contracts.insurer_gain)}, as sure amounts after premiums.",
+    ]
+    if pooled is not None and not alone:
+        extra = (
+            sum(policy.cost for policy in contracts.policies) - contracts.insurer_gain - pooled.costs.sum()
+        )
+        sentences.append(
+            f"If the insureds could also trade with each other, all the parties together would gain "
+            f"{amount(abs(extra))} {'more' if extra >= 0 else 'less'}."
+        )
+    return sentences
+
+
+def _figures(contracts: Contracts, per: str) -> list[Figure]:
+    expected = contracts.expected_indemnities.sum()
+    mean = sum(loss.mean for loss in contracts.market.losses)
+    return [
+        Figure("Total premium", contracts.premiums.sum(), Kind.MONEY, f"per {per}"),
+        Figure("Share covered", expected / mean, Kind.SHARE, f"of an expected loss of {amount(mean)}"),
+        Figure("Insureds' gain", contracts.gains.sum(), Kind.MONEY, "against no insurance"),
+        Figure("Insurer's gain", contracts.insurer_gain, Kind.MONEY, "after the cost of its risk"),
+    ]

@@ -1,0 +1,236 @@
+"""The market's tables, the same for a cell and for a proposal."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from xlrisk.arrays import Floats
+from xlrisk.losses import Discrete, Loss
+from xlrisk.models.market.market import Contracts, Policy
+from xlrisk.models.market.pooled import Pooled
+from xlrisk.solution import Column, Kind, Section, Table, Value
+
+GAIN = (
+    "A gain is the sure amount that the deal is worth to the party, after its premium, against no insurance."
+)
+_NAME = Column("Name", Kind.TEXT)
+_LEVELS = np.array([0.5, 0.9, 0.99, 0.995])
+
+
+def _money(*names: str, total: bool = True) -> list[Column]:
+    return [Column(name, Kind.MONEY, total=total) for name in names]
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None
+
+
+def parties_table(contracts: Contracts) -> Table:
+    market = contracts.market
+    means = [loss.mean for loss in market.losses]
+    return Table(
+        "Premium and gain of each insured",
+        [_NAME, *_money("Expected loss", "Expected indemnity", "Premium", "Gain")],
+        list(
+            zip(
+                market.names,
+                means,
+                contracts.expected_indemnities,
+                contracts.premiums,
+                contracts.gains,
+                strict=True,
+            )
+        ),
+        note=GAIN,
+    )
+
+
+def insurer_table(contracts: Contracts) -> Table:
+    premium, expected = float(contracts.premiums.sum()), float(contracts.expected_indemnities.sum())
+    largest = sum(policy.largest_indemnity for policy in contracts.policies)
+    return Table(
+        "The insurer's account",
+        [
+            _NAME,
+            *_money("Premium", "Expected indemnity", "Expected profit", "Gain", total=False),
+            Column("Largest total indemnity", Kind.LIMIT),
+        ],
+        [
+            [
+                contracts.market.insurer_name,
+                premium,
+                expected,
+                premium - expected,
+                contracts.insurer_gain,
+                largest,
+            ]
+        ],
+        note="Its gain is the expected profit less what it costs the insurer to bear the risk.",
+    )
+
+
+def cover_table(contracts: Contracts) -> Table:
+    rows: list[list[Value]] = []
+    for name, loss, policy in zip(
+        contracts.market.names, contracts.market.losses, contracts.policies, strict=True
+    ):
+        form = "Quota share" if policy.share else "Sliding coinsurance" if loss.highest else "No loss"
+        loading = _ratio(policy.premium - policy.expected_indemnity, policy.expected_indemnity)
+        covered = _ratio(policy.expected_indemnity, loss.mean)
+        rows.append([name, form, covered, loss.highest, policy.largest_indemnity, policy.premium, loading])
+    return Table(
+        "Cover and premium",
+        [
+            _NAME,
+            Column("Form", Kind.TEXT),
+            Column("Share covered", Kind.SHARE),
+            Column("Largest loss", Kind.LIMIT),
+            Column("Largest indemnity", Kind.LIMIT),
+            *_money("Premium"),
+            Column("Loading", Kind.SHARE),
+        ],
+        rows,
+        Section.SCHEDULE,
+        "No policy has a deductible. The share covered is of the expected loss: a quota share pays that part "
+        "of every loss, and sliding coinsurance pays by the scale of indemnities. The loading is the premium "
+        "above the expected indemnity.",
+    )
+
+
+def typical_losses(loss: Loss) -> Floats:
+    """All the outcomes if they are few, or else the median, some rare ones and the largest."""
+    if isinstance(loss, Discrete) and len(loss.values) <= 8:
+        return loss.values
+    amounts = np.unique(np.append(loss.quantile(_LEVELS), loss.highest))
+    return amounts[np.isfinite(amounts)]
+
+
+def _scale(policy: Policy, loss: Loss, amounts: Floats) -> list[list[Value]]:
+    # Cover that slides was never priced past the largest loss, and the insurer might not be able to pay it.
+    priced = (amounts <= loss.highest) | bool(policy.share)
+    indemnities, logs = policy.at(np.where(priced, amounts, 0.0))
+    with np.errstate(over="ignore"):
+        rows = np.c_[amounts, indemnities, amounts - indemnities, np.exp(logs)].tolist()
+    return [row if known else [row[0], None, None, None] for row, known in zip(rows, priced, strict=True)]
+
+
+def indemnity_table(contracts: Contracts, amounts: Floats | None = None) -> Table:
+    market = contracts.market
+    rows = [
+        [name, *row]
+        for name, loss, policy in zip(market.names, market.losses, contracts.policies, strict=True)
+        for row in _scale(policy, loss, typical_losses(loss) if amounts is None else amounts)
+    ]
+    return Table(
+        "Scale of indemnities",
+        [_NAME, *_money("Loss", "Indemnity", "Retained", total=False), Column("Price density", Kind.NUMBER)],
+        rows,
+        Section.SCHEDULE,
+        "At each loss if there are few, or else at the median, at 1 in 10, 100 and 200, and at the largest. "
+        "The price density is what one unit of expected indemnity costs at that loss; it averages 1.",
+        printed=len(rows) <= 80,
+    )
+
+
+def tail_table(contracts: Contracts) -> Table:
+    market, rows = contracts.market, []
+    for name, loss, policy in zip(market.names, market.losses, contracts.policies, strict=True):
+        gross = loss.quantile(_LEVELS[1:])
+        rows.append([name, *np.c_[gross, gross - policy.at(gross)[0]].ravel()])
+    headings = [f"{basis} 1 in {period}" for period in (10, 100, 200) for basis in ("Gross", "Net")]
+    return Table(
+        "Each insured's loss before and after cover",
+        [_NAME, *_money(*headings, total=False)],
+        rows,
+        note="Net is the loss less the indemnity, before the premium.",
+    )
+
+
+def pareto_table(contracts: Contracts) -> Table:
+    assert contracts.weights is not None
+    plain = parties_table(contracts)
+    return Table(
+        "The Pareto-optimal contract for the given weights",
+        [_NAME, Column("Weight", Kind.NUMBER), *plain.columns[1:]],
+        [[name, weight, *rest] for (name, *rest), weight in zip(plain.rows, contracts.weights, strict=True)],
+        Section.COMPARISON,
+        "No party can gain on this contract without another losing. A larger weight lowers an insured's "
+        "premium; a negative premium is paid to it, and a negative gain means that it would not sign.",
+    )
+
+
+def pooled_table(pooled: Pooled, contracts: Contracts | None) -> Table:
+    """A row for each insured, and then the insurer's."""
+    market = pooled.market
+    names, means = [market.insurer_name, *market.names], [0.0, *(loss.mean for loss in market.losses)]
+    direct: Sequence[Value] = [None] * len(names)
+    extra = direct
+    if contracts is not None:
+        direct = [contracts.insurer_gain, *contracts.gains]
+        extra = (
+            np.array([-contracts.insurer_gain, *(each.cost for each in contracts.policies)]) - pooled.costs
+        ).tolist()
+    shares = pooled.expected_payments / sum(means)
+    rows = list(zip(names, means, shares, pooled.premiums, pooled.gains, direct, extra, strict=True))
+    return Table(
+        "If everyone could trade with everyone",
+        [
+            _NAME,
+            *_money("Expected loss"),
+            Column("Share of all losses", Kind.SHARE, total=True),
+            *_money("Premium", total=False),
+            *_money("Gain", "Gain with one insurer", "Difference"),
+        ],
+        [*rows[1:], rows[0]],
+        Section.COMPARISON,
+        "Each party hands in its own loss and takes a share of the total. A negative premium is received. "
+        "The difference is what the party would gain, or lose, by such a pool.",
+    )
+
+
+def assumptions_table(contracts: Contracts) -> Table:
+    market = contracts.market
+    rows: list[list[Value]] = [[market.insurer_name, market.insurer.text, None, None, None, 1.0]]
+    for name, attitude, loss, policy in zip(
+        market.names, market.attitudes, market.losses, contracts.policies, strict=True
+    ):
+        weight = math.exp(policy.log_weight) if policy.log_weight < 700 else math.inf
+        rows.append([name, attitude.text, loss.description, loss.mean, loss.sd, weight])
+    return Table(
+        "Risk attitudes and losses",
+        [
+            _NAME,
+            Column("Risk attitude", Kind.TEXT),
+            Column("Loss", Kind.TEXT),
+            *_money("Mean", "Standard deviation", total=False),
+            Column("Implied weight", Kind.NUMBER),
+        ],
+        rows,
+        Section.DATA,
+        "A plain number is a risk tolerance. The implied weights are those for which the equilibrium is the "
+        "Pareto-optimal contract.",
+    )
+
+
+def sensitivity_table(cases: Sequence[tuple[str, Contracts]]) -> Table:
+    rows = []
+    for label, contracts in cases:
+        premium, expected = contracts.premiums.sum(), contracts.expected_indemnities.sum()
+        covered = expected / sum(loss.mean for loss in contracts.market.losses)
+        rows.append(
+            [label, covered, premium, premium / expected - 1, contracts.gains.sum(), contracts.insurer_gain]
+        )
+    return Table(
+        "If the inputs are off",
+        [
+            Column("Case", Kind.TEXT),
+            Column("Share covered", Kind.SHARE),
+            *_money("Premium", total=False),
+            Column("Loading", Kind.SHARE),
+            *_money("Insureds' gain", "Insurer's gain", total=False),
+        ],
+        rows,
+        Section.SENSITIVITY,
+        "Each case is a new equilibrium. Capacity is the risk tolerance, or the wealth.",
+    )
