@@ -27,7 +27,7 @@ EXAMPLES = {
                 "Barrier": 5,
                 "Offer premium": 0.5,
                 "Offer loss model": "discrete(values=[0, 1], probabilities=[0.33, 0.67])",
-                "Notes": "The paper takes 5 for the best barrier. Its Table I is too high there, and 4 is best.",
+                "Notes": "The paper takes 5 as best. Its Table I is too high there, and 4 is best.",
             }
         )
     },
@@ -39,7 +39,7 @@ EXAMPLES = {
                 "Premium": 1,
                 "Loss model": f"discrete(values=[0, 3], probabilities=[{12 / 13!r}, {1 / 13!r}])",
                 "Discount factor": 65 / 72,
-                "Notes": "Capital of 2 survives a claim and is worth keeping. Capital of 1 does not, and is not.",
+                "Notes": "Capital of 2 survives a claim and is worth keeping. Capital of 1 is not.",
             }
         )
     },

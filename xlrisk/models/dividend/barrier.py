@@ -123,11 +123,14 @@ def tidy(amount: float) -> float:
     return float(f"{amount:.14g}")
 
 
-def jumps_near(jumps: tuple[Floats, Floats], place: float, step: float) -> Floats:
-    """The jumps that a grid may have blurred into a peak at `place`, largest first."""
+def jump_near(jumps: tuple[Floats, Floats], place: float, step: float, blur: int) -> float:
+    """The largest jump that a grid may have blurred into a peak at `place`, or else `place` itself.
+
+    The peak lies up to `blur` steps above its jump: the longer the run of results, the further.
+    """
     amounts, weights = jumps
-    near = (amounts > place - 3 * step) & (amounts < place + 2 * step)
-    return amounts[near][np.argsort(-weights[near], kind="stable")]
+    near = (amounts > place - blur * step) & (amounts < place + 2 * step)
+    return float(amounts[near][weights[near].argmax()]) if near.any() else place
 
 
 def _candidates(company: Company, reach: float, capitals: Floats, rough: bool) -> Iterator[float]:
@@ -144,8 +147,9 @@ def _candidates(company: Company, reach: float, capitals: Floats, rough: bool) -
         jumps = falls(company, reach) if company.has_jumps else (np.zeros(0), np.zeros(0))
         for peak in chosen - set(range(size // 16)):
             before, top, after = c[peak - 1 : peak + 2]
-            yield found.barriers[peak] + step * (after - before) / (4 * top - 2 * before - 2 * after)
-            yield from jumps_near(jumps, found.barriers[peak], step)[: min(rivals, 2)]
+            place = found.barriers[peak] + step * (after - before) / (4 * top - 2 * before - 2 * after)
+            yield place
+            yield from (jump_near(jumps, place, step, blur) for blur in ((6,) if rough else (1, 4, 16)))
         swing = company.swing(reach)
         low = [peak for peak in chosen if peak < size // 16]
         if step > swing / 50:

@@ -49,6 +49,13 @@ class Company:
         return (self.premium - amounts[possible])[::-1], chances[possible][::-1]
 
     @cached_property
+    def atom_sums(self) -> tuple[Floats, Floats, Floats]:
+        """For each atom, and one past the last: the chance below it, and the chance and gain from it up."""
+        results, chances = self.atoms
+        above, gains = (np.cumsum(part[::-1])[::-1] for part in (chances, chances * np.maximum(results, 0)))
+        return np.append(0, np.cumsum(chances)), np.append(above, 0), np.append(gains, 0)
+
+    @cached_property
     def has_density(self) -> bool:
         return bool(self.atoms[1].sum() < 1 - 1e-12)
 

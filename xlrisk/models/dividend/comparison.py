@@ -1,9 +1,11 @@
 """What other barriers, other assumptions and other samples of the claims would give."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from xlrisk.errors import AccuracyError
 from xlrisk.losses import Discrete, scale
 from xlrisk.models.dividend import tables
 from xlrisk.models.dividend.barrier import best_barrier, tidy, under_barrier
@@ -41,8 +43,13 @@ def rivals(deal: DividendDeal) -> list[Rival]:
         if all(abs(other - barrier) > size / 10 for barrier in named):
             named[other] = "Lower" if other < proposed else "Higher"
     known = {best.barrier: best, proposed: deal.proposed}
-    valuations = [known.get(z) or under_barrier(company, z, rough=True) for z in sorted(named)]
-    return [Rival(named[each.barrier], each, each.value(deal.capital)) for each in valuations]
+    found = []
+    for barrier, label in sorted(named.items()):
+        # A barrier that is only there for comparison is dropped if it is too high to value.
+        with suppress(AccuracyError):
+            valuation = known.get(barrier) or under_barrier(company, barrier, rough=True)
+            found.append(Rival(label, valuation, valuation.value(deal.capital)))
+    return found
 
 
 def best_check(deal: DividendDeal, others: list[Rival]) -> Check:

@@ -85,7 +85,7 @@ def weigh_offer(valuation: Valuation, capital: float, premium: float, loss: Loss
     while not enough(high):
         low, high = high, 2 * high
     # Halving, since the value may jump across its target, and the answer must be on the upper side.
-    while high - low > max(valuation.slack / 100, (1e-15 if valuation.exact else 1e-6) * high):
+    while high - low > max(valuation.slack / 100, (1e-15 if valuation.exact else 1e-5) * high):
         middle = (low + high) / 2
         low, high = (low, middle) if enough(middle) else (middle, high)
     # The search has found the far end of the slack that is allowed at a jump.

@@ -5,7 +5,6 @@ then midway between two nodes, which makes the error fall with the square of the
 """
 
 import math
-from collections import deque
 from collections.abc import Callable
 from functools import cache, cached_property, partial
 
@@ -13,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import AccuracyError
+from xlrisk.errors import AccuracyError, warn
 from xlrisk.losses import Loss
 from xlrisk.models.dividend.company import Company
-from xlrisk.models.dividend.trail import Stage, falls, follow
+from xlrisk.models.dividend.trail import falls, follow
 from xlrisk.models.dividend.valuation import LONGEST_LIFE, Estimate, Valuation
 from xlrisk.models.dividend.walk import PAYOUT, REACH, RUIN, TIME, Walk, Window, cycle_end
 from xlrisk.wording import amount
@@ -44,7 +43,7 @@ class Mesh:
 
     def _ahead(self, discount: float) -> Floats:
         """The excursion from every node, and its part that starts with a result from the density."""
-        found = deque(self.walk.nested(discount, self.top), maxlen=1)[0][:, ::-1]
+        found = self.walk.excursions(discount, self.top)
         ahead = discount * np.array([window.exits + window.mean(found) for window in self.windows])
         ahead[:, TIME] += 1
         ahead[0, :, _MARGIN:-_MARGIN] = found
@@ -52,22 +51,16 @@ class Mesh:
 
     def trail(self, capitals: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """For each period of an excursion: the weights that it hands to each window, and its exact exits."""
-        stages = follow(self.company, self.barrier, capitals, weights, _MOVES_PER_NODE * self.size)
-        return np.array([self._handed(stage) for stage in stages]), np.array([s.exits for s in stages])
-
-    def _handed(self, stage: Stage) -> Floats:
-        places = stage.capitals / self.step - 0.5
+        trail = follow(self.company, self.barrier, capitals, weights, _MOVES_PER_NODE * self.size)
+        places = trail.capitals / self.step - 0.5
         nodes = np.floor(places).astype(int)
         t = places - nodes
-        cubic = [
-            -t * (t - 1) * (t - 2),
-            3 * (t * t - 1) * (t - 2),
-            -3 * t * (t + 1) * (t - 2),
-            t * (t * t - 1),
-        ]
-        count = self.size + 1
-        slots = nodes + _MARGIN + count * stage.followed + np.arange(-1, 3)[:, None]
-        return np.bincount(slots.ravel(), (stage.weights / 6 * cubic).ravel(), 2 * count).reshape(2, count)
+        outer, inner = t * (t - 1) / 6, (t + 1) * (t - 2) / 2
+        cubic = trail.weights * [outer * (2 - t), inner * (t - 1), -inner * t, outer * (t + 1)]
+        shape = len(trail.exits), 2, self.size + 1
+        slots = np.ravel_multi_index((trail.periods, trail.followed, nodes + _MARGIN), shape)
+        handed = np.bincount((slots + np.arange(-1, 3)[:, None]).ravel(), cubic.ravel(), math.prod(shape))
+        return handed.reshape(shape), trail.exits
 
     def excursion(self, capitals: Floats, weights: Floats, discount: float) -> Floats:
         if not capitals.size:
@@ -154,10 +147,14 @@ class Grid(Valuation):
             error = _SAFETY * float(np.max(moves / sizes)) + self._unseen
             if error <= (tolerance if size >= _COMFORTABLE else tolerance / 20):
                 return Estimate(np.maximum(limits[-1], 0), error, tolerance)
+        subject = f"{what} under a barrier of {amount(self.barrier)}"
+        if error <= JUMPY:
+            self.tolerance = JUMPY
+            warn(f"{subject} is accurate only to about {error:.1g} rather than {tolerance:g}.")
+            return Estimate(np.maximum(limits[-1], 0), error, JUMPY)
         raise AccuracyError(
-            f"{what} under a barrier of {amount(self.barrier)} could not be computed to {tolerance:g}: the "
-            f"error is still about {error:.1g}. Round the premium and the claims to a common step, such as a "
-            "hundredth of the premium, which makes the figures exact."
+            f"{subject} could not be computed: its error is still about {error:.1g}. Try a lower barrier or "
+            "discount factor, or list the claims in round amounts, which makes the figures exact."
         )
 
     def _values(self, figures: Callable[[Mesh], ArrayLike]) -> Estimate:

@@ -4,7 +4,6 @@ Capital keeps its odd fraction of a step until it first meets the barrier, and h
 on. So V jumps at every step, and is straight between them but for a kink at the barrier's fraction.
 """
 
-from collections import deque
 from functools import cached_property
 
 import numpy as np
@@ -73,11 +72,15 @@ class Lattice(Valuation):
     def _node(self, capital: float) -> int:
         return int(split(np.array(capital), self.walk.step, self.slack)[0])
 
+    @cached_property
+    def _undiscounted(self) -> Floats:
+        return self.walk.excursions(1.0, self.top)
+
     def _lifetime(self, capital: float) -> Estimate:
-        found = deque(self.walk.nested(1.0, self.top), maxlen=1)[0]
-        start = found[:, self.top - self._node(capital)]
+        found = self._undiscounted
+        start = found[:, self._node(capital)]
         with np.errstate(divide="ignore", over="ignore"):
-            again = found[TIME, 0] / found[RUIN, 0]
+            again = found[TIME, -1] / found[RUIN, -1]
         return Estimate(np.array(start[TIME] + (start[REACH] * again if start[REACH] else 0)))
 
     def _ruin(self, capital: float, horizon: int) -> Estimate:

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError
-from xlrisk.models.dividend.barrier import best_barrier, jumps_near, search_reach, sweep, tidy, under_barrier
+from xlrisk.models.dividend.barrier import best_barrier, jump_near, search_reach, sweep, tidy, under_barrier
 from xlrisk.models.dividend.company import Company
-from xlrisk.models.dividend.grid import ROUGH
+from xlrisk.models.dividend.grid import JUMPY, ROUGH, SMOOTH
 from xlrisk.models.dividend.lattice import split
 from xlrisk.models.dividend.trail import falls
 from xlrisk.models.dividend.valuation import EXACT, Estimate
@@ -119,7 +119,6 @@ def best_policy(company: Company) -> Policy:
 
 def _on_grid(company: Company, reach: float) -> Policy:
     """The grid gives only the gain over a barrier, whose own value is known much more closely."""
-    barrier = under_barrier(company, best_barrier(company, reach))
     size = 1024 if reach < 100 * company.swing(reach) else _MOST_STATES
     step, slack = reach / size, company.slack(reach)
     if step > company.swing(reach):
@@ -129,7 +128,8 @@ def _on_grid(company: Company, reach: float) -> Policy:
             "discount",
         )
     coarse, fine = (_solve(company, Walk.rounded(company, reach / n, n)[0]) for n in (size // 2, size))
-    single = (fine.gains <= barrier.tolerance / 10 * fine.values).all()
+    single = bool((fine.gains <= (JUMPY if company.has_jumps else SMOOTH) / 10 * fine.values).all())
+    barrier = under_barrier(company, best_barrier(company, reach, rough=not single), rough=not single)
 
     def value(capitals: Floats) -> Estimate:
         base = barrier.value(capitals)
@@ -147,7 +147,7 @@ def _on_grid(company: Company, reach: float) -> Policy:
     firsts, lasts = fine.bands()
     jumps = falls(company, reach)
     # A level a hair below a jump would lose all that the band is for, so it moves up to the jump.
-    levels = np.array([max([z, *jumps_near(jumps, z, step)[:1]]) for z in step * (lasts + 0.5)])
+    levels = np.array([max(z, jump_near(jumps, z, step, 3)) for z in step * (lasts + 0.5)])
     levels[0] *= lasts[0] > 0
     starts = np.where(firsts == lasts, levels, step * firsts)
     starts[0] = 0

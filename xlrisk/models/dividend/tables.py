@@ -66,7 +66,7 @@ def band_table(policy: Policy) -> Table:
         "The value is that of all later dividends, with capital at that level."
     )
     if not policy.exact:
-        note += f" The amounts are found to within about {amount(2 * policy.step)}."
+        note += f" The amounts are found to within about {amount(5 * policy.step)}."
     elif policy.levels[-1]:
         note += f" Pay out any odd part of {amount(policy.step)} too: it never helps to meet a claim."
     columns = [Column("Band", Kind.COUNT), *money("From"), Column("To", Kind.LIMIT)]

@@ -12,64 +12,79 @@ import numpy as np
 from xlrisk.arrays import Floats
 from xlrisk.models.dividend.company import Company
 
-_LIGHTEST = 1e-8
-_LONGEST = 200
+_LONGEST = 100
 
 
 @dataclass(frozen=True)
-class Stage:
-    """Where the paths stand at the start of one period."""
+class Trail:
+    """Where the paths of an excursion stand at the start of each period, with their chances."""
 
+    periods: np.ndarray
     capitals: Floats
     weights: Floats
     followed: np.ndarray
     """Which of them have their atoms followed. The grid takes their density, and the others whole."""
     exits: Floats
-    """What the followed atoms add to the excursion in this period, undiscounted."""
+    """For each period, what the followed atoms add to the excursion, undiscounted."""
 
 
-def follow(company: Company, barrier: float, capitals: Floats, weights: Floats, budget: int) -> list[Stage]:
-    """The stages of an excursion from weighted `capitals`, following about `budget` moves in all."""
+def follow(company: Company, barrier: float, capitals: Floats, weights: Floats, budget: int) -> Trail:
+    """The trail from weighted `capitals`, following about `budget` moves in all."""
     results, chances = company.atoms
-    slack = company.slack(barrier)
-    below = np.append(0, np.cumsum(chances))
-    above = np.append(np.cumsum(chances[::-1])[::-1], 0)
-    gains = np.append(np.cumsum((chances * np.maximum(results, 0))[::-1])[::-1], 0)
-    lightest, stages = _LIGHTEST * weights.sum(), list[Stage]()
+    below, above, gains = company.atom_sums
+    slack, lightest = company.slack(barrier), weights.sum() / (10 * budget)
+    longest = min(budget // 128, _LONGEST) if results.size else 0
+    stages: list[tuple[np.ndarray, ...]] = []
+    exits = []
     while capitals.size:
-        low = np.searchsorted(results, -capitals - slack)
-        high = np.searchsorted(results, barrier - capitals + slack, side="right")
+        low = results.searchsorted(-capitals - slack)
+        high = results.searchsorted(barrier - capitals + slack, side="right")
         order = np.argsort(-weights, kind="stable")
-        cost = np.cumsum((high - low + 1)[order])
         followed = np.zeros(len(capitals), dtype=bool)
-        followed[order] = cost <= budget // 2
+        followed[order] = (high - low + 1)[order].cumsum() <= budget // 2
         followed[order[0]] |= not stages
-        followed &= (weights >= lightest) & (len(stages) < _LONGEST) & (results.size > 0)
+        followed &= (weights >= lightest) & (len(stages) < longest)
+        stages.append((np.full(len(capitals), len(stages)), capitals, weights, followed))
         start, weight, low, high = capitals[followed], weights[followed], low[followed], high[followed]
         payout = weight @ (gains[high] - (barrier - start) * above[high])
-        exits = np.array([payout, weight @ above[high], 0, weight @ below[low]])
-        stages.append(Stage(capitals, weights, followed, exits))
+        exits.append([payout, weight @ above[high], 0, weight @ below[low]])
 
         counts = high - low
+        if counts.sum() > budget:
+            capitals, weights = _grouped(company, low[0], high[0], budget // 4)
+            capitals, weights, budget = np.clip(start + capitals, 0, barrier), weight * weights, 0
+            continue
         budget -= int(counts.sum())
-        origins = np.repeat(np.arange(len(start)), counts)
-        moves = np.arange(len(origins)) + (high - np.cumsum(counts))[origins]
+        origins = np.arange(len(start)).repeat(counts)
+        moves = np.arange(len(origins)) + (high - counts.cumsum())[origins]
         landings = np.clip(start[origins] + results[moves], 0, barrier)
-        _, first, same = np.unique(np.rint(landings / slack), return_index=True, return_inverse=True)
-        capitals, weights = landings[first], np.bincount(same, weight[origins] * chances[moves]).astype(float)
-    return stages
+        capitals, weights = _merged(landings, weight[origins] * chances[moves], slack)
+    periods, capitals, weights, followed = map(np.concatenate, zip(*stages, strict=True))
+    return Trail(periods, capitals, weights, followed, np.array(exits))
 
 
-def falls(company: Company, reach: float, budget: int = 4000) -> tuple[Floats, Floats]:
+def _merged(amounts: Floats, weights: Floats, slack: float) -> tuple[Floats, Floats]:
+    if not amounts.size:
+        return amounts, weights
+    order = amounts.argsort(kind="stable")
+    amounts, first = amounts[order], np.ones(len(amounts), dtype=bool)
+    first[1:] = amounts[1:] - amounts[:-1] > slack
+    return amounts[first], np.add.reduceat(weights[order], first.nonzero()[0])
+
+
+def _grouped(company: Company, low: int, high: int, count: int) -> tuple[Floats, Floats]:
+    """A long listing's results from `low` to `high`, in `count` narrow groups that each keep their mean."""
+    results, chances = (part[low:high] for part in company.atoms)
+    firsts = np.unique(results.searchsorted(np.linspace(results[0], results[-1], count, endpoint=False)))
+    weights = np.add.reduceat(chances, firsts)
+    return np.add.reduceat(chances * results, firsts) / weights, weights
+
+
+def falls(company: Company, reach: float) -> tuple[Floats, Floats]:
     """Amounts up to `reach` that a likely run of results takes off capital, and their discounted chances.
 
     A barrier of just that amount survives the run, so the value jumps there.
     """
-    stages = follow(company, reach, np.array([reach]), np.ones(1), budget)[1:]
-    amounts = np.concatenate([np.zeros(0), *(reach - stage.capitals for stage in stages)])
-    weights = np.concatenate(
-        [np.zeros(0), *(s.weights * company.discount**t for t, s in enumerate(stages, 1))]
-    )
-    slack = company.slack(reach)
-    _, first, same = np.unique(np.rint(amounts / slack), return_index=True, return_inverse=True)
-    return amounts[first], np.bincount(same, weights).astype(float)
+    trail = follow(company, reach, np.array([reach]), np.ones(1), max(8192, len(company.atoms[0])))
+    weights = trail.weights * company.discount**trail.periods
+    return _merged(reach - trail.capitals[1:], weights[1:], company.slack(reach))

@@ -4,6 +4,7 @@ An excursion ends when the walk falls below node 0 or rises above the top node. 
 give every value that the model needs. They are the rows of each array of excursions here.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -68,6 +69,10 @@ class Walk:
         nodes = np.arange(-margin, top + margin + 1)
         excess, above = self._tails[:2, self.size + top - nodes]
         return np.array([excess, above, np.zeros(len(nodes)), self._tails[2, self.size - nodes]])
+
+    def excursions(self, discount: float, top: int) -> Floats:
+        """The excursion from each of the nodes 0 to `top`."""
+        return deque(self.nested(discount, top), maxlen=1)[0][:, ::-1]
 
     def nested(self, discount: float, top: int) -> Iterator[Floats]:
         """The excursions under each top from 0 to `top`, with the top node first. Each overwrites the last.
