@@ -81,11 +81,10 @@ def test_an_infinite_top_touches_only_those_who_share_it():
     assert found["B"]["Chance of exhausting per year"] == ""
 
 
-def test_a_count_that_no_binomial_has_gives_tails_per_claim_only():
-    with pytest.warns(ResultWarning, match="per claim only"):
-        heading = udfs.TREATY_METRICS(LAYERS, "exponential(10)", "party", None, 1, 0.3)[0]
-    assert "VaR 1 in 10 claims" in heading
-    assert "VaR 1 in 10 years" not in heading
+def test_a_count_that_no_binomial_has_is_warned_of():
+    # Two risks come nearest, with a variance to mean of 0.5.
+    with pytest.warns(ResultWarning, match=r"variance to mean of 0\.50, not 0\.45"):
+        udfs.TREATY_METRICS(LAYERS, "exponential(10)", "party", None, 1, 0.45)
 
 
 def test_comparison_matches_parties_by_name():

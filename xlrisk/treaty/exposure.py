@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import InputError
-from xlrisk.losses import Binomial, Loss, NegativeBinomial, Poisson, compound
+from xlrisk.errors import warn
+from xlrisk.losses import Loss, claim_count, compound
 
 
 @dataclass(frozen=True)
@@ -53,17 +53,13 @@ class Exposure:
         """The period's total, where each claim costs `loss`."""
         if self.expected_claims is None:
             return loss
-        mean, ratio = self.expected_claims, self.variance_to_mean
-        if ratio >= 1:
-            return compound(Poisson(mean) if ratio == 1 else NegativeBinomial(mean, ratio), loss)
-        trials = mean / (1 - ratio)
-        if not math.isclose(trials, round(trials), rel_tol=1e-9):
-            raise InputError(
-                f"A variance to mean below 1 is taken as a binomial count, which needs a whole number of "
-                f"risks, but expected claims / (1 - variance to mean) is {trials:.6g}. Adjust either figure.",
-                "variance_to_mean",
+        count = claim_count(self.expected_claims, self.variance_to_mean)
+        if abs((ratio := count.variance / count.mean) - self.variance_to_mean) > 0.005:
+            warn(
+                f"Figures for the year's total use a variance to mean of {ratio:.2f}, not "
+                f"{self.variance_to_mean:.2f}: the nearest that a binomial count with this mean can have."
             )
-        return compound(Binomial(round(trials), 1 - ratio), loss)
+        return compound(count, loss)
 
     def chance_in_period(self, chance: ArrayLike) -> Floats:
         """The chance that at least one claim does what each does with `chance`."""

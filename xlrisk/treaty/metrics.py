@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -57,6 +57,15 @@ class Positions:
             charged = [*premiums.tolist(), *[None] * (len(labels) - len(premiums)), float(premiums.sum())]
         shares = np.column_stack([shares, np.ones(len(shares))])
         return cls("Name", [*labels, "Gross (all together)"], edges, shares, exposure, charged)
+
+    def held(self) -> "Positions":
+        """Those that have a share of some layer."""
+        kept = np.flatnonzero(self.shares.any(axis=0)).tolist()
+        if len(kept) == len(self.labels):
+            return self
+        premiums = None if self.premiums is None else [self.premiums[i] for i in kept]
+        labels = [self.labels[i] for i in kept]
+        return replace(self, labels=labels, shares=self.shares[:, kept], premiums=premiums)
 
     @cached_property
     def _moments(self) -> LayerMoments:
@@ -113,10 +122,7 @@ class Positions:
         ]
         if self.premiums is None:
             return measures
-        rates = [
-            premium / limit if premium is not None and 0 < limit < math.inf else None
-            for premium, limit in zip(self.premiums, self.limits.tolist(), strict=True)
-        ]
+        rates = list(map(_rate_on_line, self.premiums, self.limits.tolist(), self.shares[0] > 0))
         payback = Column(f"Payback in {self.exposure.period}s", Kind.YEARS)
         return [
             *measures,
@@ -159,6 +165,13 @@ class Positions:
         """Every measure in one wide table, as a cell gives it."""
         measures = [*self.prices(), *self.chances(), *self.tails(), *self.yearly_tails()]
         return self.table("Treaty figures", measures, Section.POSITIONS)
+
+
+def _rate_on_line(premium: float | None, limit: float, from_the_ground: bool) -> float | None:
+    """None where it means nothing: without a limit, or for a retention that is used up many times a year."""
+    if premium is None or not 0 < limit < math.inf or (from_the_ground and premium > limit):
+        return None
+    return premium / limit
 
 
 def _tail_measures(tail: tuple[Floats, Floats], per: str) -> Measures:

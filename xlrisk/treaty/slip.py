@@ -6,11 +6,13 @@ import numpy as np
 
 from xlrisk.errors import warn
 from xlrisk.parties import name_key
-from xlrisk.solution import Axis, Chart, Column, Curves, Kind, Section, Series, Table, Value
+from xlrisk.solution import Axis, Chart, Column, Curves, Figure, Kind, Section, Series, Table, Value
 from xlrisk.treaty.exposure import Exposure
 from xlrisk.treaty.layers import LayerTable
 from xlrisk.treaty.metrics import RETURN_PERIODS, Positions
 from xlrisk.wording import amount
+
+LIABILITY = Figure("Liability", "Several, not joint: each party is liable for its own line only")
 
 _MOST_CURVES = 7
 _TAIL_NOTE = "VaR is the loss that is exceeded once in that many; TVaR is the mean loss in those worst cases."
@@ -30,7 +32,8 @@ def layer_tables(layers: Positions) -> dict[str, Table]:
 
 
 def party_tables(parties: Positions) -> dict[str, Table]:
-    """Price, odds and tail of each party's whole position, with the gross loss beneath."""
+    """Price, odds and tail of each party's whole position, with the gross loss beneath. Idle ones are left out."""
+    parties = parties.held()
     exposure, section = parties.exposure, Section.POSITIONS
     note = f"Each party's figures are net: its own payments only. {_TAIL_NOTE}"
     tables = {
@@ -135,7 +138,7 @@ def party_charts(layers: LayerTable, parties: Positions) -> list[Chart]:
             "Gross and net exceedance",
             f"The chance that a {per}'s loss, or a party's part of it, exceeds an amount. {note}".strip(),
             Section.POSITIONS,
-            Axis(f"Loss per {per}", Kind.MONEY),
+            Axis(f"Loss per {per}", Kind.MONEY, log=bool(gross[-1] > 100 * loss.quantile(0.5) > 0)),
             Axis("Chance of exceeding", Kind.PROBABILITY, log=True),
             [
                 Series("Gross", gross.tolist(), chances.tolist(), "dashed"),

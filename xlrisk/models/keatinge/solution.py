@@ -160,7 +160,7 @@ def _warn_of_gaps(deal: KeatingeDeal, layers: LayerTable) -> None:
 
 
 def _premium_checks(deal: KeatingeDeal, best: Charges) -> list[Check]:
-    exposure = deal.claim_exposure
+    exposure = deal.exposure
     floor = alternatives.lower_bound(deal.loads, exposure)
     ceiling = alternatives.quota_share_premium(deal.loads, exposure)
     outside = max(floor - best.total, best.total - ceiling, 0) / best.total
@@ -203,7 +203,8 @@ def _answer(
         cost += "."
     proof = f"At these loads, no other way to divide {what} costs less"
     if rounding := _extra(premium, best):
-        proof += f", but for the {amount(rounding)} that round numbers add"
+        cost_of_rounding = amount(rounding) if rounding > 1e-4 * best else "less than 0.01%"
+        proof += f", except that round numbers add {cost_of_rounding}"
     idle = [name for name, takes_part in zip(panel.names, used, strict=True) if not takes_part]
     unneeded = f" {listed(idle, most=4)} {'is' if len(idle) == 1 else 'are'} not needed." if idle else ""
     return [structure, cost, f"{proof}.{unneeded}"]
@@ -229,6 +230,7 @@ def _terms(deal: KeatingeDeal) -> list[Figure]:
             "Basis", "In the aggregate for the year" if deal.aggregate else f"Each and every {claims.per}"
         ),
         Figure("Policy limit", deal.policy_limit, Kind.LIMIT, f"per {claims.per}"),
+        slip.LIABILITY,
     ]
 
 

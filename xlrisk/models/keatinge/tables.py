@@ -27,7 +27,7 @@ def premium(deal: KeatingeDeal, layers: LayerTable) -> float:
 
 def saving_table(deal: KeatingeDeal, others: dict[str, float] | None = None) -> Table:
     """The cheapest layers beside the other ways to place the risk. `others` adds premiums by label."""
-    panel, exposure = deal.loads, deal.claim_exposure
+    panel, exposure = deal.loads, deal.exposure
     premiums = {"Cheapest layers": premium(deal, deal.layers), **(others or {})}
     alone = alternatives.premiums_alone(panel, exposure)
     lead, cheapest = int(panel.order[0]), int(alone.argmin())
@@ -36,7 +36,7 @@ def saving_table(deal: KeatingeDeal, others: dict[str, float] | None = None) -> 
         premiums[f"Cheapest single insurer: {panel.names[cheapest]}"] = alone[cheapest]
     premiums["Cheapest quota share"] = alternatives.quota_share_premium(panel, exposure)
     if not deal.yearly_losses:
-        count = exposure.expected_claims
+        count = deal.claim_exposure.expected_claims
         other = replace(deal, aggregate=not deal.aggregate, expected_claims=count)
         label = "Cheapest layers on the year's total" if other.aggregate else "Cheapest layers per claim"
         try:

@@ -1,0 +1,100 @@
+"""The jobs that start programs or read files. Every function but the makers is a `measure.Setup`."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+Work = Callable[[], Any]
+
+
+def _python(*arguments: str | Path) -> str:
+    return subprocess.run([sys.executable, *arguments], check=True, capture_output=True, text=True).stdout
+
+
+def first_cell() -> Work:
+    # Excel has xlwings loaded in the same process, so its import counts on this side too.
+    call = "KEATINGE_LAYERS([.05, .1], [3e-7, 2.5e-7], 'lognormal(10, 1.5)')[1][2]"
+    return lambda: float(
+        _python("-c", f"import xlwings; from xlrisk.udfs import KEATINGE_LAYERS; print({call})")
+    )
+
+
+def xlwings_alone() -> Work:
+    return lambda: _python("-c", "import xlwings")
+
+
+def make_scenarios(path: Path, rows: int) -> Path:
+    """A pool of 10 members, with a row of simulated losses for each scenario."""
+    import xlsxwriter
+
+    names = [f"Member {number}" for number in range(1, 11)]
+    losses = np.random.default_rng(3).gamma(2, 500 * np.arange(1, 11), (rows, 10)).round(2)
+    sheets = {
+        "Submission": [["Model", "fairporex"]],
+        "Parties": [["Name", "Risk tolerance"], *([name, 20_000] for name in names)],
+        "Losses": [names, *losses.tolist()],
+    }
+    with xlsxwriter.Workbook(path) as book:
+        for title, cells in sheets.items():
+            sheet = book.add_worksheet(title)
+            for number, row in enumerate(cells):
+                sheet.write_row(number, 0, row)
+    return path
+
+
+def _solved(source: Path, *options: str) -> list[dict[str, Any]]:
+    with tempfile.TemporaryDirectory() as out:
+        _python("-m", "xlrisk", "solve", source, "--out", out, *options)
+        return [json.loads(path.read_bytes())["tables"] for path in sorted(Path(out).glob("[!.]*.json"))]
+
+
+def scenarios_xlrisk(path: Path) -> Work:
+    """From the workbook to the JSON's bytes. Like pandas, it has its imports behind it."""
+    from xlrisk import pipeline
+
+    options = pipeline.Options([pipeline.Format.JSON])
+    pipeline.warm_up(options.formats)
+
+    def work() -> list[float]:
+        result = pipeline.solve(pipeline.Job(path.name, path.read_bytes(), options))
+        parties = json.loads(result.files[".json"])["tables"]["parties"]
+        return [row[parties["columns"].index("Premium")] for row in parties["rows"]]
+
+    return work
+
+
+def scenarios_pandas(path: Path) -> Work:
+    import openpyxl  # noqa: F401 (pandas would import it on the clock)
+    import pandas as pd
+
+    return lambda: pd.read_excel(path, "Losses", engine="openpyxl").mean().tolist()
+
+
+def make_batch(folder: Path, count: int) -> Path:
+    """Keatinge's first table, with a different policy limit in each workbook."""
+    from xlrisk.submission.template import write_submission
+
+    folder.mkdir()
+    parties = [[f"Insurer {i}", 0.05 * i, (35 - 5 * i) * 1e-8] for i in range(1, 7)]
+    for number in range(count):
+        labels = [
+            ["Model", "keatinge"],
+            ["Loss model", "mix([0.2, 0.8], [pareto(1.25, 25000), pareto(3.25, 5000)])"],
+            ["Expected claims", 10],
+            ["Policy limit", 1_000_000 + 1000 * number],
+        ]
+        sheets = {"Submission": labels, "Parties": [["Name", "Expense load", "Risk load"], *parties]}
+        (folder / f"deal-{number:04}.xlsx").write_bytes(write_submission(sheets))
+    return folder
+
+
+def batch(folder: Path, jobs: int) -> Work:
+    return lambda: [
+        tables["parties"] for tables in _solved(folder, "--format", "pdf,json", "--jobs", str(jobs))
+    ]

@@ -1,0 +1,45 @@
+"""Time one side of a comparison in a process of its own, so that its peak memory is its own too."""
+
+import multiprocessing
+import resource
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+Setup = Callable[[], Callable[[], Any]]
+"""Makes the inputs, untimed, and returns the work to time. The work returns its answer."""
+
+
+@dataclass(frozen=True)
+class Measurement:
+    seconds: float
+    megabytes: float
+    answer: Any
+
+
+def _peak_megabytes() -> float:
+    # A process inherits ru_maxrss from whoever started it; the high-water mark in /proc starts afresh.
+    with open("/proc/self/status") as status:  # noqa: PTH123
+        own = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
+    return max(own, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss) / 1024
+
+
+def _timed(setup: Setup, repeats: int) -> Measurement:
+    work, times = setup(), []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        answer = work()
+        times.append(time.perf_counter() - start)
+    return Measurement(min(times), _peak_megabytes(), answer)
+
+
+def measure(setups: Sequence[Setup], repeats: int, rounds: int = 1) -> list[Measurement]:
+    """The best time of each side. The sides take turns, so that a slow spell does not fall on one."""
+    found: list[list[Measurement]] = [[] for _ in setups]
+    for _ in range(rounds):
+        for runs, setup in zip(found, setups, strict=True):
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+                runs.append(process.submit(_timed, setup, repeats).result())
+    return [min(runs, key=lambda run: run.seconds) for runs in found]
