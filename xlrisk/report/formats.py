@@ -136,7 +136,7 @@ def total(values: Iterable[Value]) -> float | None:
 def is_whole(shares: Sequence[Value]) -> bool:
     """Whether these are the parts of one whole."""
     parts = finite(shares)
-    return len(parts) == len(shares) and min(parts, default=-1) >= 0 and abs(math.fsum(parts) - 1) < 1e-8
+    return len(parts) == len(shares) and min(parts, default=-1) >= 0 and abs(math.fsum(parts) - 1) < 1e-6
 
 
 def line_decimals(shares: Iterable[Value]) -> int:

@@ -19,6 +19,7 @@ PAPERS = {"A4": 722.0, "Letter": 672.0}
 """The height in points that each leaves for text."""
 
 _SMALLEST_CHART = 165.0
+_CURVES_HEIGHT = 235.0
 _SERIF = 1.12
 """How much wider the titles' type runs than the text's."""
 
@@ -70,14 +71,18 @@ def to_html(proposal: Proposal, house: House, paper: str, attached: bool) -> str
     charts, lead = list(solution.charts), None
     colours = party_colours(charts)
     if charts:
-        lead = Picture(charts[0], draw(charts[0], room if one_page else FULL_HEIGHT, colours))
+        lead = Picture(charts[0], draw(charts[0], room if one_page else _room(charts[0]), colours))
         if not (lead.drawing.abridged and one_page):
             del charts[0]
     printed = [table for table in solution.tables.values() if table.printed and table.rows]
     sections = {
         section.value: Contents(
             [lay_out(table) for table in printed if table.section is section],
-            [Picture(chart, draw(chart, colours=colours)) for chart in charts if chart.section is section],
+            [
+                Picture(chart, draw(chart, _room(chart), colours))
+                for chart in charts
+                if chart.section is section
+            ],
         )
         for section in Section
     }
@@ -104,6 +109,11 @@ def to_html(proposal: Proposal, house: House, paper: str, attached: bool) -> str
         title_size=_title_size(cover.title or solution.title),
         key_figure_size=_key_figure_size(solution.figures),
     )
+
+
+def _room(chart: Chart) -> float:
+    """Curves lose nothing by being low, and two then share a page with a table."""
+    return _CURVES_HEIGHT if isinstance(chart, Curves) else FULL_HEIGHT
 
 
 def _title_size(title: str) -> float:

@@ -79,7 +79,9 @@ def lay_out(table: Table) -> Layout:
         if _lines(turned) <= 1.5 * _lines(blocks) or len(turned) == 1:
             blocks = turned
     if len(blocks) > 1:
-        remark += f" The table is in {len(blocks)} parts; a row with nothing in a part is left out of it."
+        remark += f" The table is in {len(blocks)} parts."
+    if len({len(part.body) for part in blocks}) > 1:
+        remark += " A row with nothing in a part is left out of it."
     return Layout(table, blocks, remark.strip())
 
 
@@ -167,7 +169,10 @@ def _needs(block: Block, dense: bool) -> tuple[list[float], list[float]]:
             )
         padding = _PADDING[dense] + _INDENT * (n > 0 and block.numeric[n - 1] and not numeric)
         least.append(narrow + padding)
-        most.append(max(narrow, min(full, 380), min(text_width(heading, size), 55)) + padding)
+        most.append(
+            max(narrow, min(full, 380 if sum(block.numeric) < 3 else 210), min(text_width(heading, size), 55))
+            + padding
+        )
     return least, most
 
 

@@ -7,7 +7,7 @@ from xlrisk.report.formats import finite, precision
 from xlrisk.report.text import fitted, shortened, text_width
 from xlrisk.solution import Bars
 
-_THINNEST, _THICKEST = 7.5, 13.0
+_THINNEST = 7.5
 _NAMES = 170.0
 
 
@@ -19,15 +19,15 @@ def draw_bars(chart: Bars, room: float) -> Drawing:
         places, top = drawing.legend(list(chart.values), 0, 8)
         for number, (x, y) in enumerate(places):
             drawing.box(x, y - 4, 8, 8, number)
-    gap = 4.0 if len(values) > 1 else 1.5
+    gap, thickest = (4.0, 9.0) if len(values) > 1 else (1.5, 13.0)
     space = room - top - 36
     rows = list(range(len(chart.categories)))
     most = max(1, int(space / (len(values) * _THINNEST + gap)))
     if len(rows) > most:
         rows = sorted(sorted(rows, key=lambda row: -max(abs(each[row]) for each in values))[:most])
         drawing.abridged = True
-    pitch = min(space / max(len(rows), 1), len(values) * _THICKEST + 9)
-    thickness = min(_THICKEST, max(_THINNEST, (pitch - max(gap, 0.25 * pitch)) / len(values)))
+    pitch = min(space / max(len(rows), 1), len(values) * thickest + 7)
+    thickness = min(thickest, max(_THINNEST, (pitch - max(gap, 0.25 * pitch)) / len(values)))
 
     drawn = [each[row] for each in values for row in rows]
     style = precision(drawn, chart.axis.kind)

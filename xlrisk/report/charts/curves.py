@@ -9,7 +9,7 @@ from xlrisk.report.charts.scales import Scale, drawable
 from xlrisk.report.text import shortened, text_width
 from xlrisk.solution import Curves, Series
 
-_PLOT_HEIGHT = 165.0
+_TALLEST_PLOT = 250.0
 _ABOVE, _BELOW = 20.0, 30.0
 _MARK_ROWS = 3
 _NAMED_IN_A_CROWD = 7
@@ -33,7 +33,7 @@ def draw_curves(chart: Curves, room: float, colours: Mapping[str, int]) -> Drawi
     top = _ABOVE
     if len(series) > 1:
         top += _legend(drawing, [each for each, _ in named], numbers, len(others), marked) + 4
-    height = max(70.0, min(_PLOT_HEIGHT, room - top - _BELOW))
+    height = max(70.0, min(_TALLEST_PLOT, room - top - _BELOW))
     marks = sorted((at, label) for label, at in chart.marks if drawable(chart.x, at))
     xs = [x for _, points in series for x, _ in points]
     x_scale = Scale.of(chart.x, [*xs, *(at for at, _ in marks)], 7, tight=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from xlrisk.report.formats import AMOUNTS, PER_CENT
-from xlrisk.solution import Axis
+from xlrisk.solution import Axis, Kind
 
 _MULTIPLES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
 
@@ -24,7 +24,8 @@ class Scale:
         if axis.log:
             return cls(axis, *_logarithmic(low, high, most, tight))
         # Zero is kept in sight, unless the whole story lies in a narrow band far from it.
-        if low > 0 and (low < 0.6 * high or math.isclose(low, high, rel_tol=1e-6)):
+        near = 0.25 if axis.kind is Kind.NUMBER else 0.6
+        if low > 0 and (low < near * high or math.isclose(low, high, rel_tol=1e-6)):
             low = 0
         if high < 0:
             high = 0
