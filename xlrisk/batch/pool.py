@@ -11,6 +11,7 @@ import pickle
 import queue
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Sequence
@@ -60,6 +61,8 @@ class _Worker:
     """One process, seen from its parent."""
 
     def __init__(self, formats: Sequence[Format]) -> None:
+        # A killed process tidies nothing, so its temporary files go where the parent can remove them.
+        self._scratch = tempfile.TemporaryDirectory(prefix="xlrisk-", ignore_cleanup_errors=True)
         # -P keeps the current folder, which may be full of other people's files, off the import path.
         self.process = psutil.Popen(
             [sys.executable, "-P", "-c", _START, *sys.path],
@@ -73,7 +76,7 @@ class _Worker:
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._ready = False
         threading.Thread(target=self._listen, daemon=True).start()
-        self._send(formats)
+        self._send((formats, self._scratch.name))
 
     def run(self, task: Task, job: Job, limits: Limits) -> Result:
         if not self._ready:
@@ -96,6 +99,7 @@ class _Worker:
         self.process.wait()
         with contextlib.suppress(OSError):
             self.process.stdin.close()
+        self._scratch.cleanup()
 
     def _send(self, message: object) -> None:
         # A dead worker is noticed when its reply is awaited.

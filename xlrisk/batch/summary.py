@@ -38,6 +38,7 @@ _STATUS = {
 _LINK = Font(name="Calibri", size=11, color="0B5CAD", underline="single")
 _RULE = Border(bottom=Side(style="thin", color="D5DBE2"))
 _LABEL = Alignment(horizontal="left", vertical="top", wrap_text=True, indent=1)
+_CLEAR_OF_FILTER = Alignment(horizontal="right", vertical="center", indent=2)
 _MOST_LINKS = 65_000  # Excel calls a sheet with more than 65,530 damaged
 _MOST_MESSAGES = 3
 _FILTER_BUTTON = 4  # characters
@@ -62,8 +63,10 @@ def _write_summary(sheet: Worksheet, outcomes: Sequence[Outcome]) -> None:
     # The links come early, where they are in sight without scrolling.
     widths = {"Submission": 0, "Status": 0} | {link: len(link) + _FILTER_BUTTON for link in _LINKS} | widths
     for number in range(1, most + 1):
-        widths |= {f"Figure {number}": 26, f"Value {number}": 14}
+        widths |= {f"Figure {number}": 32, f"Value {number}": 14}
     column = _lay_out(sheet, widths, len(outcomes))
+    for number in range(1, most + 1):
+        sheet.cell(1, column[f"Value {number}"]).alignment = _CLEAR_OF_FILTER
     for row, (outcome, texts) in enumerate(zip(outcomes, words, strict=True), 2):
         for heading, text in texts.items():
             _write_wrapped(sheet, row, column[heading], text)
@@ -73,7 +76,9 @@ def _write_summary(sheet: Worksheet, outcomes: Sequence[Outcome]) -> None:
                 _write_link(sheet, row, column[heading], labels[suffix], outcome.outputs[suffix])
         for number, figure in enumerate(outcome.result.figures, 1):
             label, value = column[f"Figure {number}"], column[f"Value {number}"]
-            _write_wrapped(sheet, row, label, figure.label)
+            _write_wrapped(
+                sheet, row, label, f"{figure.label} ({figure.note})" if figure.note else figure.label
+            )
             sheet.cell(row, label).alignment = _LABEL
             sheets.write_value(sheet, row, value, figure.value, figure.kind).alignment = sheets.RIGHT
             sheets.widen(sheet, value, shown(figure.value, figure.kind))
@@ -128,9 +133,8 @@ def _lay_out(sheet: Worksheet, widths: Mapping[str, int], rows: int) -> dict[str
 
 
 def _write_wrapped(sheet: Worksheet, row: int, column: int, text: str) -> None:
-    # The row's height is left for the spreadsheet to fit, so that it still fits after sorting.
     if text:
-        sheets.write_text(sheet, row, column, text).alignment = sheets.WRAPPED
+        sheets.write_paragraph(sheet, row, text, range(column, column + 1))
 
 
 def _write_link(sheet: Worksheet, row: int, column: int, label: str, path: str) -> None:

@@ -9,6 +9,7 @@ import pickle
 import queue
 import signal
 import sys
+import tempfile
 import threading
 from typing import IO, Any, NoReturn
 
@@ -21,16 +22,17 @@ _GRACE_SECONDS = 10
 
 
 def work() -> NoReturn:
-    """Warm up for the formats in the first message, say so, and then answer each job in turn."""
+    """Warm up as the first message asks, say so, and then answer each job in turn."""
     if sys.platform == "linux":
         # The kernel ends a worker with its parent even where compiled code keeps `_listen` from running.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     incoming, outgoing = _private_pipes()
     messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(incoming, messages), daemon=True).start()
+    formats, tempfile.tempdir = messages.get()
     # A broken installation fails again in the first job, where the user is told of it.
     with contextlib.suppress(Exception):
-        pipeline.warm_up(messages.get())
+        pipeline.warm_up(formats)
     # The libraries stay for good, so no later collection need look through them.
     gc.freeze()
     send(outgoing, "ready")

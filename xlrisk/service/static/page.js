@@ -157,8 +157,15 @@ function showSolved(job, result) {
     const href = URL.createObjectURL(new Blob([bytes], { type: file.media_type }));
     find(".downloads", body).append(element("a", label, { href, download: file.name }));
   }
+  // The options may have been changed since, and a client's copy must not carry the submission unawares.
+  const attached = job.query.get("attach") === "true" ? "with the submission attached" : "without the submission";
+  if (result.files.some(({ name }) => name.endsWith(".pdf"))) {
+    find(".printing", body).textContent = `This PDF is on ${job.query.get("paper")} paper, ${attached}.`;
+  }
   find(".warnings", body).hidden = !result.warnings.length;
   find(".warnings ul", body).append(...result.warnings.map((warning) => element("li", warning)));
+  const longest = Math.max(0, ...result.figures.map(({ value }) => Math.min(value.length, 20)));
+  find(".figures", body).style.setProperty("--longest", longest); // so that no figure breaks across lines
   for (const figure of result.figures) {
     const [group, value] = [element("div", ""), element("dd", `${figure.value} `)];
     value.append(element("small", figure.unit));
@@ -168,7 +175,7 @@ function showSolved(job, result) {
   find(".answer", body).append(...result.answer.map((sentence) => element("p", sentence)));
   if (result.chart_svg) {
     const src = URL.createObjectURL(new Blob([result.chart_svg], { type: "image/svg+xml" }));
-    Object.assign(find("img", body), { src, alt: "A chart of the answer above" });
+    find("img", body).src = src;
     find("figcaption", body).textContent = result.chart_text;
   } else {
     find("figure", body).remove();

@@ -1,0 +1,148 @@
+"""The routes, on a real server."""
+
+import io
+import json
+import socket
+import zipfile
+from concurrent.futures import ThreadPoolExecutor, as_completed
+
+import pytest
+
+from tests.batch.support import bad_deal, contents, deal, expected_loss, listed_deal, put, run_here, worker_on
+from xlrisk.submission.forms import FORMS
+from xlrisk.submission.template import blank_submission
+
+
+def upload(service, content, name="deal.xlsx", listing=None, **parameters):
+    files = {"file": (name, content)} | ({"listing": listing} if listing else {})
+    return service.client.post("/api/solve", files=files, params=parameters)
+
+
+def test_it_gives_the_very_files_and_refusals_of_the_command_line(service, tmp_path):
+    put(tmp_path, {"deal.xlsx": deal(), "bad.xlsx": bad_deal()})
+    run = run_here("solve", tmp_path, "--out", tmp_path / "out")
+    written = contents(tmp_path / "out")
+    del written["summary.xlsx"]
+    with zipfile.ZipFile(io.BytesIO(upload(service, deal(), format="zip").content)) as archive:
+        assert {name: archive.read(name) for name in archive.namelist()} == written
+    for wanted, name, kind in [
+        ("json", "deal.json", "json"),
+        ("pdf", "deal.pdf", "pdf"),
+        ("xlsx", "deal.solved.xlsx", "sheet"),
+    ]:
+        answer = upload(service, deal(), format=wanted)
+        assert answer.content == written[name]
+        assert answer.headers["content-type"].endswith(kind)
+        assert f'filename="{name}"' in answer.headers["content-disposition"]
+    refused = upload(service, bad_deal(), "bad.xlsx")
+    assert (refused.status_code, refused.json()["problems"]) == (422, run.stderr.splitlines())
+
+
+def test_a_listing_must_be_the_one_that_the_workbook_names(service):
+    content, claims = listed_deal("data\\Claims.csv"), b"Loss\n10\n30\n"
+    assert expected_loss(upload(service, content, listing=("claims.csv", claims)).json()) == pytest.approx(20)
+    for listing in (None, ("last-year.csv", claims)):
+        answer = upload(service, content, listing=listing)
+        assert (answer.status_code, answer.json()["listing"]) == (422, "data\\Claims.csv")
+    assert "does not use 'claims.csv'" in upload(service, deal(), listing=("claims.csv", claims)).text
+
+
+def test_a_listing_is_never_taken_from_the_servers_disk(service):
+    put(service.scratch, {"claims.csv": b"Loss\n10\n30\n"})
+    answer = upload(service, listed_deal())
+    (service.scratch / "claims.csv").unlink()
+    assert answer.status_code == 422
+
+
+def test_a_files_name_stays_a_name(service):
+    answer = upload(service, deal(), "C:\\deals/../Łódź; <b>.xlsx")
+    assert answer.json()["source"]["file"] == "Łódź; <b>.xlsx"
+    assert answer.headers["content-disposition"] == (
+        "attachment; filename=\"__d__ _b_.json\"; filename*=UTF-8''%C5%81%C3%B3d%C5%BA%3B%20%3Cb%3E.json"
+    )
+
+
+def test_a_wrong_request_is_told_what_to_send(service):
+    answers = [
+        (upload(service, deal(), format="docx"), 422, "format: "),
+        (service.client.post("/api/solve", content=deal()), 422, "multipart field 'file'"),
+        (service.client.post("/api/solve", data={"file": "deal.xlsx"}), 422, "multipart field 'file'"),
+        (upload(service, b""), 422, "deal.xlsx: "),
+        (service.client.get("/api/templates/keating"), 404, "Did you mean keatinge?"),
+        (service.client.get("/api/examples/build.py"), 404, "no such example"),
+        (service.client.get("/static/app.py"), 404, "no such file"),
+    ]
+    for answer, status, words in answers:
+        assert answer.status_code == status and words in answer.json()["problems"][0]
+
+
+def test_every_model_has_a_template_and_an_example(service):
+    models = service.client.get("/api/models").json()
+    assert [model["name"] for model in models] == list(FORMS)
+    for model in models:
+        assert service.client.get(f"/api/templates/{model['name']}").content == blank_submission(
+            model["name"]
+        )
+        assert service.client.get(f"/api/examples/{model['examples'][0]}").content.startswith(b"PK")
+
+
+def test_the_routes_are_described(service):
+    paths = service.client.get("/openapi.json").json()["paths"]
+    assert {"/api/solve", "/api/templates/{model}", "/health"} <= paths.keys()
+    assert {"200", "413", "422", "503"} <= paths["/api/solve"]["post"]["responses"].keys()
+
+
+def test_too_large_an_upload_is_413_whether_or_not_it_says_its_length(service):
+    assert upload(service, bytes(3_100_000)).status_code == 413
+    head = b'--x\r\nContent-Disposition: form-data; name="file"; filename="a.xlsx"\r\n\r\n'
+    chunks = iter([head, *[bytes(100_000)] * 31, b"\r\n--x--\r\n"])
+    answer = service.client.post(
+        "/api/solve", content=chunks, headers={"Content-Type": "multipart/form-data; boundary=x"}
+    )
+    assert answer.status_code == 413 and "3 MB" in answer.text
+
+
+def test_no_upload_is_kept(service):
+    assert upload(service, bytes(2_000_000)).status_code == 422  # large enough to be spooled to disk
+    assert upload(service, deal()).status_code == 200
+    assert not [name for name in contents(service.scratch) if "weasyprint-" not in name]  # its fonts
+    assert not [file for file in service.process.open_files() if str(service.scratch) in file.path]
+
+
+def test_of_20_uploads_at_once_each_gets_its_own_answer_or_a_clean_503(service):
+    means = range(100, 120)
+    contents = {mean: deal(mean) for mean in means}
+    with ThreadPoolExecutor(20) as threads:
+        sent = {threads.submit(upload, service, contents[mean], f"held{mean}.xlsx"): mean for mean in means}
+        try:
+            # The workers are held, so just 2 + 4 are let in, and the service answers all the while.
+            early = as_completed(sent, timeout=120)
+            for _ in range(14):
+                busy = next(early).result()
+                assert (busy.status_code, busy.headers["retry-after"]) == (503, "2")
+                assert "busy" in busy.json()["problems"][0]
+            assert service.client.get("/health").status_code == 200
+            assert service.client.get("/api/templates/keatinge").status_code == 200
+            worker_on(service.signals, "held*").kill()
+        finally:
+            (service.signals / "go").touch()
+        for future in early:
+            result = json.loads(future.result().raise_for_status().content)
+            assert result["source"]["file"] == f"held{sent[future]}.xlsx"
+            assert expected_loss(result) == pytest.approx(sent[future])
+    assert upload(service, deal()).status_code == 200
+
+
+def test_uploads_that_are_broken_off_give_their_places_back(service):
+    port = int(service.url.rpartition(":")[2])
+    head = "POST /api/solve HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: 999\r\n"
+    for _ in range(7):
+        with socket.create_connection(("127.0.0.1", port)) as connection:
+            connection.sendall(f"{head}Content-Type: multipart/form-data; boundary=x\r\n\r\n--x".encode())
+        service.client.get("/health")
+    assert upload(service, deal()).status_code == 200
+
+
+def test_a_port_in_use_is_told_plainly(service):
+    run = run_here("serve", "--port", service.url.rpartition(":")[2])
+    assert run.exit_code == 2 and run.stderr.startswith("Cannot listen on 127.0.0.1")
