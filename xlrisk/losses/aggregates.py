@@ -127,16 +127,13 @@ class Sum(Gridded):
     def _cgf(self, t: float) -> float:
         return sum(loss.cgf(t) for loss in self.losses)
 
-    def _changed(self, change: Callable[[Loss], Loss]) -> "Sum":
-        return Sum(
-            tuple(opened(change(loss)) for loss in self.losses), dataclasses.replace(self._effort, memo=None)
-        )
-
-    def _tilted(self, t: float) -> "Sum":
-        return self._changed(lambda loss: loss.tilted(t))
+    def _tilted_with(self, t: float, effort: Effort) -> "Sum":
+        return Sum(tuple(opened(loss.tilted(t)) for loss in self.losses), effort)
 
     def _capped(self, at: float) -> "Sum":
-        return self._changed(lambda loss: _capped(loss, at))
+        return Sum(
+            tuple(_capped(loss, at) for loss in self.losses), dataclasses.replace(self._effort, memo=None)
+        )
 
 
 class Compound(Gridded):
@@ -178,10 +175,8 @@ class Compound(Gridded):
     def _cgf(self, t: float) -> float:
         return self.count.cgf(self.severity.cgf(t))
 
-    def _tilted(self, t: float) -> "Compound":
-        return Compound(
-            self.count.tilted(self.severity.cgf(t)), opened(self.severity.tilted(t)), self._effort
-        )
+    def _tilted_with(self, t: float, effort: Effort) -> "Compound":
+        return Compound(self.count.tilted(self.severity.cgf(t)), opened(self.severity.tilted(t)), effort)
 
     def _capped(self, at: float) -> "Compound":
         return Compound(self.count, _capped(self.severity, at), self._effort)

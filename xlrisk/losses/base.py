@@ -15,6 +15,7 @@ from xlrisk.roots import solve_increasing
 from xlrisk.wording import amount
 
 _LONGEST_DESCRIPTION = 240
+_MILD = 32.0
 
 
 class Loss(Immutable, ABC):
@@ -225,8 +226,21 @@ class Loss(Immutable, ABC):
     def _excess_inverse(self, target: Floats) -> Floats:
         return self._solve(lambda x: -np.log(self.excess(x)), -np.log(target))
 
+    @property
+    def _on_grid(self) -> bool:
+        """Whether any part of this loss is a sum that needs a grid."""
+        return False
+
+    @remembered
+    def _mild_rule(self) -> tuple[Floats, Floats]:
+        """One rule that serves every mild tilt of a limited loss, of which a pool asks for thousands."""
+        return self._outcomes(np.zeros(1), np.linspace(-_MILD, _MILD, 5)[:, None] / self.highest)
+
     def _cgf(self, t: float) -> float:
         with np.errstate(all="ignore"):
+            if 0 < abs(t) * self.highest <= _MILD and not self._on_grid:
+                amounts, logs = self._mild_rule
+                return log_mean(t * amounts, logs)
             return math.inf if t >= self.tail_rate else self._log_mean_exp(np.zeros(1), np.array([t]))
 
     def _log_mean_exp(self, knots: Floats, slopes: Floats) -> float:
@@ -248,7 +262,7 @@ class Loss(Immutable, ABC):
             top = np.minimum(top, self.highest)
         start = np.maximum(bottom, self.lowest)
         wide = top > start
-        if wide.all():
+        if len(top) and wide.all():
             moment = self._layer(start, top, order)
         else:
             moment = np.zeros(len(top))

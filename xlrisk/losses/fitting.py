@@ -294,7 +294,7 @@ def _fitted(sample: Sample, name: str) -> Fit:
         least, best = search(min(tries, key=lambda found: found[0])[1], 0.01, 1e-7)
         # A ridge that climbs to a bound is so flat that the search may stop well short of it.
         at_edge = bool(
-            (np.minimum(best - low, high - best) < (0.01 if name == "gpd" else 0.1 * (high - low) / 4)).any()
+            (np.minimum(best - low, high - best) < (0.01 if name == "gpd" else 0.05 * (high - low))).any()
         )
     if least >= 1e100:
         raise AccuracyError(f"No {name} distribution fits these claims. Try another family.", "family")

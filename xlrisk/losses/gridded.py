@@ -1,12 +1,13 @@
 """What sums and compounds share: exact moments from their parts, and a table made on first use for the rest."""
 
+import dataclasses
 import math
 from abc import abstractmethod
 
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import AccuracyError
+from xlrisk.errors import AccuracyError, InputError
 from xlrisk.losses.base import Loss
 from xlrisk.losses.fourier import Term
 from xlrisk.losses.numerics import ascending, exponent, log_sum
@@ -16,6 +17,7 @@ from xlrisk.losses.values import remembered
 _RELIABLE = 1e-8
 """A table's chances are precise in proportion to their size down to this."""
 _MOST_TILTS = 24
+_TILT_EFFORT = Effort(accuracy=1e-5, budget=50_000)
 
 
 class Gridded(Loss):
@@ -27,7 +29,10 @@ class Gridded(Loss):
         """The sum with each claim limited, which is the same loss below `at`."""
 
     @abstractmethod
-    def _tilted(self, t: float) -> Loss: ...
+    def _tilted_with(self, t: float, effort: Effort) -> "Gridded": ...
+
+    def _tilted(self, t: float) -> Loss:
+        return self._tilted_with(t, dataclasses.replace(self._effort, memo=None))
 
     @remembered
     def _tabulated(self) -> tuple[Loss, float]:
@@ -40,6 +45,10 @@ class Gridded(Loss):
     @property
     def error(self) -> float:
         return self._tabulated[1]
+
+    @property
+    def _on_grid(self) -> bool:
+        return True
 
     def atoms(self) -> tuple[Floats, Floats]:
         return self._table.atoms()
@@ -130,9 +139,11 @@ class Gridded(Loss):
             # The gap in the cgf's chord is minus the log of the two distributions' overlap.
             while not (cgf + self.cgf(start + stride)) / 2 - self.cgf(start + stride / 2) <= 4:
                 stride *= 0.7
-            tilted = self._tilted(start + stride)
-            if not isinstance(tilted, Gridded):
-                raise self._too_steep()
+            try:
+                tilted = self._tilted_with(start + stride, _TILT_EFFORT)
+                tilted._reach  # noqa: B018  (a table that cannot be made is refused here, in the user's terms)
+            except InputError:
+                raise self._too_steep() from None
             self._tilts[rung - 1 : rung] = [(start + stride, self.cgf(start + stride), tilted)]
         return self._tilts[rung - 1]
 

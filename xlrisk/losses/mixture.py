@@ -42,6 +42,10 @@ class Mixture(Loss):
     def error(self) -> float:
         return max(loss.error for loss in self.losses)
 
+    @property
+    def _on_grid(self) -> bool:
+        return any(loss._on_grid for loss in self.losses)
+
     def atoms(self) -> tuple[Floats, Floats]:
         return self._atoms
 

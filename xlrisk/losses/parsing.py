@@ -28,7 +28,7 @@ from xlrisk.losses.transforms import above, layer, limit, scale
 
 T = TypeVar("T")
 
-SEVERITIES: dict[str, tuple[Callable[..., Loss], tuple[str, ...]]] = {
+_SEVERITIES: dict[str, tuple[Callable[..., Loss], tuple[str, ...]]] = {
     "exponential": (Exponential, ("mean",)),
     "gamma": (Gamma, ("shape", "scale")),
     "lognormal": (Lognormal, ("mu", "sigma")),
@@ -55,7 +55,17 @@ _TRANSFORMS: dict[str, tuple[Callable[..., Loss], tuple[str, ...]]] = {
     "above": (above, ("threshold",)),
     "tilt": (lambda loss, by: loss.tilted(by), ("by",)),
 }
-_NAMES = [*SEVERITIES, "discrete", "mix", *_TRANSFORMS, "piecewise", "sum", "compound", *COUNTS]
+FORMS: dict[str, tuple[str, ...]] = {
+    **{name: parameters for name, (_, parameters) in (_SEVERITIES | COUNTS).items()},
+    **{name: ("loss", *parameters) for name, (_, parameters) in _TRANSFORMS.items()},
+    "gpd": ("shape", "scale", "threshold"),
+    "discrete": ("values", "probabilities"),
+    "mix": ("weights", "losses"),
+    "piecewise": ("loss", "knots", "slopes"),
+    "sum": (),
+    "compound": ("count", "severity"),
+}
+"""Every form of model text, with its arguments in order."""
 
 
 def parse_loss(model: Any) -> Loss:
@@ -113,11 +123,11 @@ def _loss(node: Node, parent: Call) -> Loss:
         raise parent.refusal(
             "a loss model is needed, such as pareto(shape=1.5, scale=25000). A fixed amount is discrete([100])."
         )
-    name = node.choose(_NAMES, "a loss model")
+    name = node.choose(FORMS, "a loss model")
     if name in COUNTS:
         raise node.refusal(f"{name} counts claims. Give them a size: compound({name}(…), severity).")
-    if name in SEVERITIES:
-        make, parameters = SEVERITIES[name]
+    if name in _SEVERITIES:
+        make, parameters = _SEVERITIES[name]
         if name in _BY_MEAN and any(key.name in ("mean", "cv") for key, _ in node.keywords):
             make, parameters = _BY_MEAN[name], ("mean", "cv")
         return _made(node, name, make, **node.numbers(name, parameters, ["threshold"] * (name == "gpd")))

@@ -18,7 +18,7 @@ from xlrisk.losses.numerics import common_unit, tidied
 from xlrisk.losses.pareto import Exponential
 from xlrisk.losses.polyline import Extended, Polyline
 from xlrisk.losses.transforms import above, layer, limit
-from xlrisk.wording import percent
+from xlrisk.wording import amount, percent
 
 _WARN_ABOVE, _REFUSE_ABOVE = 1e-4, 1e-2
 _DEEPEST = 1e-12
@@ -94,7 +94,7 @@ class _Builder:
         if bulk.mean > 14 * sd > 0:  # Chernoff's bound: the sum is lower with a chance below exp(-70)
             t = 12 / sd
             self.origin = max((-70 - loss.cgf(-t)) / t, loss.lowest)
-        self.width = max(bulk.mean + 6 * sd, 1.05 * bulk.cap) - self.origin
+        self.width = max(bulk.mean + 6 * sd, 0.0 if self.origin else 1.05 * bulk.cap) - self.origin
 
     def refusal(self) -> AccuracyError:
         cure = "Allow more points." if self.effort.points else _CURE
@@ -137,7 +137,7 @@ class _Builder:
         levels = self._levels()
         points, chances = self._joined(levels)
         error = max(level.error for level in levels)
-        self._warn_of_smeared_atoms(levels)
+        self._warn_of_blur(levels)
         tail = self._tail(points, chances)
         if self.loss.mean < math.inf:
             # What is left of the error in the mean is both a check and, being tiny, stretched away.
@@ -275,14 +275,13 @@ class _Builder:
         fall = math.log(max(chances[max(earlier, 0)] / chance, 2.0))
         return Exponential(min(max((end - float(points[max(earlier, 0)])) / fall, 1e-100), 1e100))
 
-    def _warn_of_smeared_atoms(self, levels: list[Level]) -> None:
-        if not all(len(part.atoms()[0]) for _, part in leaves(self.term)):
-            return
-        sharpest = max(
-            float(np.abs(np.diff(level.cells[len(level.cells) // 16 :], 3)).max()) for level in levels
-        )
-        if sharpest > 2e-3:
+    def _warn_of_blur(self, levels: list[Level]) -> None:
+        """Means can be right although a jump, or a steep fall, has been spread over a few steps."""
+        first = 0 if self.origin else 1
+        jumps = [np.abs(np.diff(level.cells[first * len(level.cells) // 16 :], 3)).max() for level in levels]
+        if max(jumps) > 2e-3:
             warn(
-                f"{self.loss.description} has too many possible amounts to list. The chance of exceeding one "
-                f"of them exactly may be off by about {percent(sharpest)}. Round the claims to a common unit."
+                f"The distribution of {self.loss.description} has jumps that its grid blurs over about "
+                f"{amount(4 * levels[int(np.argmax(jumps))].step)}. Expected losses are sound, but the chance "
+                "of exceeding an amount so near to a jump is not."
             )

@@ -8,24 +8,20 @@ from xlrisk.arrays import Floats
 from xlrisk.losses.base import Loss
 from xlrisk.losses.discrete import Discrete
 from xlrisk.losses.numerics import log_sum
+from xlrisk.losses.transforms import Derived
 from xlrisk.losses.values import remembered, spelt
 
 
-class Tilted(Loss):
+class Tilted(Derived):
     """Probabilities in proportion to exp(t x) times those of `loss`.
 
     A quadrature rule that breaks at the amounts asked about is a discrete loss with the same answers.
     """
 
-    loss: Loss
     t: float
 
     def __init__(self, loss: Loss, t: float) -> None:
         self._set(loss=loss, t=t, lowest=loss.lowest, highest=loss.highest, tail_rate=loss.tail_rate - t)
-
-    @property
-    def error(self) -> float:
-        return self.loss.error
 
     def atoms(self) -> tuple[Floats, Floats]:
         return self._atoms

@@ -81,6 +81,10 @@ class Derived(Loss):
     def error(self) -> float:
         return self.loss.error
 
+    @property
+    def _on_grid(self) -> bool:
+        return self.loss._on_grid
+
     def _onto_source_atoms(self, gross: Floats, x: Floats, image: Callable[[Floats], Floats]) -> Floats:
         """`gross` was worked back from `x`. Where x is the image of an atom, rounding must not fall short of it."""
         amounts = self.loss.atoms()[0]

@@ -184,9 +184,8 @@ def parse_reinstatements(text: str) -> tuple[float, ...] | None:
             "or write none."
         )
     rates: list[float] = []
-    for item in re.split(r"\s*(?:;|,(?!\d+\s*%)|(?<=%),|\+|\bthen\b|\band\b)\s*", text):
-        if not item:
-            continue
+    # A comma between digits is a decimal one, which must not be read as two reinstatements.
+    for item in re.split(r"\s*(?:(?:;|(?<!\d),|,(?!\d)|\+|\bthen\b|\band\b)\s*)+", text):
         if not (match := _TERM.fullmatch(item)):
             raise InputError(
                 f"'{item[:40]}' is not a reinstatement. Write 1@100%, 2@50%, 1 free, none or unlimited."
