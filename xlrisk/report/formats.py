@@ -23,6 +23,7 @@ class Precision:
     kind: Kind
     decimals: int
     largest: float = 0.0
+    exponents: bool = False
 
     def show(self, value: Value) -> str:
         if value is None:
@@ -65,7 +66,7 @@ class Precision:
         size = abs(value)
         if size >= _HUGE:
             return None
-        if self.kind is Kind.NUMBER and 0 < size < _TINY:
+        if self.kind is Kind.NUMBER and size and (self.exponents or size < _TINY):
             return None
         if not self._matters(value) or _exact([value], self.decimals) or self.kind is Kind.CASH:
             return self.decimals
@@ -82,12 +83,16 @@ class Precision:
 def precision(values: Iterable[Value], kind: Kind) -> Precision:
     """Four significant figures for the largest value, and a fifth where far smaller ones stand beside it."""
     sizes = _sizes(values, kind)
+    if kind is Kind.NUMBER and min(sizes, default=1) < _TINY and max(sizes) < 1:
+        return Precision(kind, 0, exponents=True)
+    sizes = [size for size in sizes if size >= _TINY or kind is not Kind.NUMBER]
     if not sizes:
         return Precision(kind, 2 if kind is Kind.CASH else 0)
     decimals = _usual_decimals(sizes, kind)
     # A figure that somebody typed, or rounded for a treaty, is shown whole and no longer than it is.
-    exact = next((n for n in range(2 * (kind is Kind.CASH), decimals + 3) if _exact(sizes, n)), decimals)
-    return Precision(kind, min(exact, 6) if kind is Kind.CASH else exact, max(sizes))
+    most = decimals if kind is Kind.CASH else max(decimals, min(decimals + 2, _places(max(sizes), 7)))
+    exact = next((n for n in range(2 * (kind is Kind.CASH), most + 1) if _exact(sizes, n)), decimals)
+    return Precision(kind, exact, max(sizes))
 
 
 def shown(value: Value, kind: Kind) -> str:
@@ -119,7 +124,9 @@ def column_precisions(table: Table) -> list[Precision]:
                 decimals = max(common, own.decimals if whole else min(_places(own.largest, 3), common + 4))
         elif own.kind is Kind.SHARE and table.columns[group[0]].party:
             decimals = line_decimals(values)
-        found |= {position: Precision(kinds[position], decimals, largest) for position in group}
+        found |= {
+            position: Precision(kinds[position], decimals, largest, own.exponents) for position in group
+        }
     return [found[position] for position in range(len(kinds))]
 
 
@@ -163,7 +170,7 @@ def slip_lines(shares: Sequence[float], decimals: int) -> list[str]:
 def _sizes(values: Iterable[Value], kind: Kind) -> list[float]:
     """The magnitudes that decide a precision, as they are printed."""
     sizes = [abs(value) * (100 if kind in PER_CENT else 1) for value in finite(values)]
-    floor = _TINY * 0.999 if kind is Kind.NUMBER else _NOISE * max(sizes, default=0)
+    floor = 0 if kind is Kind.NUMBER else _NOISE * max(sizes, default=0)
     return [size for size in sizes if size > floor]
 
 

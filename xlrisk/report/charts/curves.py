@@ -7,11 +7,11 @@ from itertools import cycle, pairwise
 from xlrisk.report.charts.drawing import COLOURS, SMALL, TEXT, WIDTH, Drawing, Point
 from xlrisk.report.charts.scales import Scale, drawable
 from xlrisk.report.text import shortened, text_width
-from xlrisk.solution import Curves, Series
+from xlrisk.solution import Axis, Curves, Series
 
 _TALLEST_PLOT = 250.0
 _ABOVE, _BELOW = 20.0, 30.0
-_MARK_ROWS = 3
+_MARK_ROWS, _MARK_ROW = 2, 10.0
 _NAMED_IN_A_CROWD = 7
 
 
@@ -33,8 +33,10 @@ def draw_curves(chart: Curves, room: float, colours: Mapping[str, int]) -> Drawi
     top = _ABOVE
     if len(series) > 1:
         top += _legend(drawing, [each for each, _ in named], numbers, len(others), marked) + 4
-    height = max(70.0, min(_TALLEST_PLOT, room - top - _BELOW))
     marks = sorted((at, label) for label, at in chart.marks if drawable(chart.x, at))
+    drawing.text(0, top - 13, shortened(_caption(chart.y), WIDTH, TEXT), "muted", bold=True)
+    top += _MARK_ROW * min(len(marks), _MARK_ROWS) - 4 * bool(marks)
+    height = max(70.0, min(_TALLEST_PLOT, room - top - _BELOW))
     xs = [x for _, points in series for x, _ in points]
     x_scale = Scale.of(chart.x, [*xs, *(at for at, _ in marks)], 7, tight=True)
     y_scale = Scale.of(chart.y, [y for _, points in series for _, y in points], max(3, int(height / 27)))
@@ -48,7 +50,6 @@ def draw_curves(chart: Curves, room: float, colours: Mapping[str, int]) -> Drawi
     def down(y: float) -> float:
         return bottom - height * y_scale.fraction(y)
 
-    drawing.text(0, top - 13, shortened(chart.y.label + _log_note(y_scale), WIDTH, TEXT), "muted", bold=True)
     for tick, label in zip(y_scale.ticks, y_scale.labels(), strict=True):
         drawing.line([(left, down(tick)), (right, down(tick))], "grid" if tick else "muted")
         drawing.text(left - 5, down(tick), label, "muted", "end")
@@ -56,7 +57,7 @@ def draw_curves(chart: Curves, room: float, colours: Mapping[str, int]) -> Drawi
     for tick, label in zip(x_scale.ticks, x_scale.labels(), strict=True):
         drawing.line([(across(tick), bottom), (across(tick), bottom + 3)], "muted")
         drawing.text(max(across(tick), text_width(label, TEXT) / 2), bottom + 10, label, "muted", "middle")
-    caption = shortened(chart.x.label + _log_note(x_scale), right - left, TEXT)
+    caption = shortened(_caption(chart.x), right - left, TEXT)
     drawing.text((left + right) / 2, bottom + 23, caption, "muted", "middle", bold=True)
     _marks(drawing, [(across(at), label) for at, label in marks], top, bottom)
 
@@ -90,8 +91,8 @@ def series_numbers(names: Sequence[str], colours: Mapping[str, int]) -> list[int
     return [colours[name] if name in colours else next(free) for name in names]
 
 
-def _log_note(scale: Scale) -> str:
-    return " (log scale)" if scale.axis.log else ""
+def _caption(axis: Axis) -> str:
+    return axis.label + " (log scale)" * axis.log
 
 
 def _legend(
@@ -111,19 +112,24 @@ def _legend(
 
 
 def _marks(drawing: Drawing, marks: Sequence[tuple[float, str]], top: float, bottom: float) -> None:
-    """A rule at each mark, with its label on the first row where there is room for it."""
+    """A rule at each mark, with its label above the plot, where no curve can cross it."""
     taken: list[list[Point]] = [[] for _ in range(_MARK_ROWS)]
-    for x, label in marks:
+    for place, (x, label) in enumerate(marks):
         label = shortened(label, WIDTH / 3, SMALL)
-        width = text_width(label, SMALL) + 4
-        start = x if x + width < WIDTH else x - width
-        free = (n for n, row in enumerate(taken) if all(b <= start or a >= start + width for a, b in row))
-        row = next(free, None)
-        drawing.line([(x, top + 11 * (_MARK_ROWS if row is None else row)), (x, bottom)], "muted", 0.6, True)
-        if row is not None:
+        width = text_width(label, SMALL) + 5
+        crowded = any(later < x + width for later, _ in marks[place + 1 :])
+        free = (
+            (row, start)
+            for row, spans in enumerate(taken)
+            for start in ((x - width, x) if crowded else (x, x - width))
+            if 0 <= start <= WIDTH - width and all(b <= start or a >= start + width for a, b in spans)
+        )
+        row, start = next(free, (-1, x))
+        drawing.line([(x, top - _MARK_ROW * (row + 1)), (x, bottom)], "muted", 0.6, dashed=True)
+        if row >= 0:
             taken[row].append((start, start + width))
             side, anchor = (3, "start") if start == x else (-3, "end")
-            drawing.text(x + side, top + 6 + 11 * row, label, "ink", anchor, SMALL, bold=True)
+            drawing.text(x + side, top - _MARK_ROW * (row + 0.6), label, "ink", anchor, SMALL, bold=True)
 
 
 def _thinned(points: Sequence[Point], gap: float) -> list[Point]:
