@@ -33,19 +33,28 @@ def _end(loss: Loss) -> float:
 
 def charts(contracts: Contracts) -> list[Chart]:
     shown, note = _largest(contracts, _MOST_CURVES)
-    paid, prices = [], []
+    paid, shares, prices = [], [], []
     for name, loss, policy in shown:
         amounts = np.linspace(0, _end(loss), 81)
         indemnities, logs = policy.at(amounts)
         paid.append(Series(name, amounts.tolist(), indemnities.tolist()))
+        shares.append(Series(name, amounts[1:].tolist(), (indemnities[1:] / amounts[1:]).tolist()))
         prices.append(Series(name, amounts.tolist(), np.exp(np.clip(logs, -30, 30)).tolist()))
     size = Axis("Loss", Kind.MONEY)
     steep = max(max(each.y) for each in prices) > 20
     barred, cut = _largest(contracts, _MOST_BARS)
     return [
         Curves(
-            "What the insurer pays of each loss",
+            "The share of each loss that is covered",
             f"The insured keeps the rest.{note}",
+            Section.SCHEDULE,
+            size,
+            Axis("Share covered", Kind.SHARE),
+            shares,
+        ),
+        Curves(
+            "What the insurer pays of each loss",
+            f"Cover starts at the first unit of loss.{note}",
             Section.SCHEDULE,
             size,
             Axis("Indemnity", Kind.MONEY),
@@ -53,7 +62,7 @@ def charts(contracts: Contracts) -> list[Chart]:
         ),
         Curves(
             "Price of cover by size of loss",
-            f"At a price density of 1, cover costs its expected value. Cover for large losses costs more.{note}",
+            f"At a price density of 1, cover costs its expected value. Large losses cost more.{note}",
             Section.SCHEDULE,
             size,
             Axis("Price density", Kind.NUMBER, log=steep),

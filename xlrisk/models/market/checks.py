@@ -35,11 +35,11 @@ def checks(contracts: Contracts) -> list[Check]:
         prices = max(prices, abs(price - policy.premium) / max(price, 1e-6 * size))
     found = [
         Check(
-            "The insurer wants no other cover at these prices (5)",
+            "The insurer wants no other cover at these prices",
             _misfit(contracts, theirs, clear),
             tolerance,
         ),
-        Check("No insured wants other cover at these prices (6)", insureds, tolerance),
+        Check("No insured wants other cover at these prices", insureds, tolerance),
         Check("Every indemnity lies between 0 and the loss", outside, 1e-9),
     ]
     if contracts.weights is None:
@@ -47,7 +47,7 @@ def checks(contracts: Contracts) -> list[Check]:
     else:
         ratios = zip(theirs, own, np.log(contracts.weights), clear, strict=True)
         worst = max(np.abs(one - other - log)[free].max(initial=0) for one, other, log, free in ratios)
-        found.append(Check("Marginal utilities stand in the ratio of the weights (17)", worst, tolerance))
+        found.append(Check("Marginal utilities stand in the ratio of the weights", worst, tolerance))
     if math.isfinite(contracts.funds):
         shortfall = max(-contracts.margin, 0) / max(contracts.funds, market.insurer.ceiling)
         found.append(Check("The insurer can pay all the largest indemnities at once", shortfall, 1e-8))

@@ -1,7 +1,6 @@
 """A market as a submission lists it: a row for each party, the insurer among them."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from xlrisk.errors import InputError, Problems, collecting_warnings
@@ -9,6 +8,7 @@ from xlrisk.losses import LossData
 from xlrisk.models.attitudes import Attitude
 from xlrisk.models.market.market import Market
 from xlrisk.models.market.solution import solution
+from xlrisk.models.renumbering import Place, renumbering
 from xlrisk.parties import checked, one_each, party_names
 from xlrisk.solution import Solution
 
@@ -43,7 +43,7 @@ class MarketDeal:
                         "The insurer has no loss of its own in this model. Clear it.", "losses", index
                     )
             self._check_weights(problems)
-        with collecting_warnings(), self._by_row():
+        with collecting_warnings(), renumbering(self._by_row):
             self.market().require_insurable()
 
     def _rows(self, role: str) -> list[int]:
@@ -87,24 +87,15 @@ class MarketDeal:
             self.names[insurer],
         )
 
-    @contextmanager
-    def _by_row(self) -> Iterator[None]:
+    def _by_row(self, argument: str | None, index: int | None) -> Place:
         """The market counts only insureds, so its refusals are moved to the rows that they are about."""
-        try:
-            yield
-        except InputError as error:
-            with Problems() as problems:
-                for each in error.problems:
-                    argument, index = each.argument, each.index
-                    if argument == "insurer_tolerance":
-                        argument, index = "tolerances", self._rows("insurer")[0]
-                    elif index is not None:
-                        index = self._rows("insured")[index]
-                    problems.found.append(type(each)(each.reason, argument, index))
+        if argument == "insurer_tolerance":
+            return "tolerances", self._rows("insurer")[0]
+        return argument, None if index is None else self._rows("insured")[index]
 
     def solve(self) -> Solution:
         given = self.weights or [None] * len(self.names)
         unit = given[self._rows("insurer")[0]] or 1.0
         weights = [weight / unit for row in self._rows("insured") if (weight := given[row]) is not None]
-        with collecting_warnings() as warnings, self._by_row():
+        with collecting_warnings() as warnings, renumbering(self._by_row):
             return solution(self.market(), self.losses, weights, warnings)

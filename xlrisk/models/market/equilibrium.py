@@ -24,7 +24,7 @@ def market_equilibrium(market: Market) -> Contracts:
             if loss.mean >= attitude.ceiling:
                 problems.add(
                     f"The expected loss of {market.names[index]} is {amount(loss.mean)}, and its wealth only "
-                    f"{amount(attitude.ceiling)}, so it cannot pay for cover. Check that both are in one unit.",
+                    f"{amount(attitude.ceiling)}, so it cannot pay for cover. Check their units.",
                     "tolerances",
                     index,
                 )

@@ -76,8 +76,8 @@ def _numerically(market: Market) -> Pooled:
         for index, loss in enumerate(market.losses):
             if math.isinf(loss.highest):
                 problems.add(
-                    f"The loss of {market.names[index]} has no upper limit, which a pooled market allows only "
-                    "if every party has a plain risk tolerance. Set a limit, as in limit(loss, at=...).",
+                    f"The loss of {market.names[index]} has no upper limit, which a pooled market allows "
+                    "only if every party has a plain risk tolerance. Set a limit, as in limit(loss, at=...).",
                     "losses",
                     index,
                 )

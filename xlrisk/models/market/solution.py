@@ -21,8 +21,8 @@ _METHOD = (
     "those at which the cover that each insured would choose to buy is just what the insurer would choose to "
     "sell. No party can then gain without another losing, and none is worse off than with no insurance.",
     "At these prices, each insured's marginal utility, and the insurer's averaged over all its other "
-    "policies, are both in proportion to the price density. The checks call these conditions (5) and (6), as "
-    "the theory does. They give coinsurance from the first unit of loss, with no deductible.",
+    "policies, are both in proportion to the price density. The first two checks test just that. It "
+    "gives coinsurance from the first unit of loss, with no deductible.",
 )
 _CLOSED = (
     "With constant risk tolerances, the insurer takes its tolerance's part of the two parties' tolerances, "

@@ -1,7 +1,7 @@
 """Each model's form, by the name that a submission gives beside `Model`."""
 
 from xlrisk.submission.form import Form
-from xlrisk.submission.forms import dividend, fairporex, keatinge, market
+from xlrisk.submission.forms import dividend, fairporex, keatinge, market, tree
 
 FORMS: dict[str, Form] = {
     form.model: form
@@ -10,5 +10,6 @@ FORMS: dict[str, Form] = {
         fairporex.FORM,
         keatinge.FORM,
         market.FORM,
+        tree.FORM,
     )
 }

@@ -36,8 +36,8 @@ FORM = Form(
             "Weight",
             "weights",
             Entry.NUMBER,
-            "Adds the Pareto-optimal contract for these weights; the insurer's is 1 if blank. Leave all blank "
-            "for the equilibrium alone.",
+            "Adds the Pareto-optimal contract for these weights; the insurer's is 1 if blank. Leave all "
+            "blank for the equilibrium alone.",
             synonyms=("Pareto weight", "Delta"),
         ),
     ),

@@ -1,0 +1,35 @@
+"""A tree with its losses, as a submission gives it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from xlrisk.errors import InputError
+from xlrisk.losses import LossData
+from xlrisk.models.principles import EXPECTED, Principle
+from xlrisk.models.tree.exchange import Exchange
+from xlrisk.models.tree.positions import Positions
+from xlrisk.models.tree.solution import solution
+from xlrisk.models.tree.tree import Tree
+from xlrisk.solution import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class TreeDeal:
+    """`losses.portfolio` has a loss for every company, which is 0 for one with no business of its own."""
+
+    tree: Tree
+    losses: LossData
+    method: str = "backward"
+    principle: Principle = EXPECTED
+
+    def __post_init__(self) -> None:
+        _ = self.positions  # making them checks the inputs
+
+    @cached_property
+    def positions(self) -> Positions:
+        if self.losses.portfolio is None:
+            raise InputError("A tree needs each company's own loss. Give one for each.", "losses")
+        return Positions(Exchange(self.tree, self.method), self.losses.portfolio, self.principle)
+
+    def solve(self) -> Solution:
+        return solution(self.positions, self.losses)

@@ -1,0 +1,91 @@
+"""Wang premiums of recoveries from independent losses, which need each recovery's whole distribution.
+
+A recovery is a part of what a company brings less a part of what the others bring, and these two are
+independent. Both are built up along the tree, with a few convolutions for each company.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import accumulate
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from xlrisk.arrays import Floats
+from xlrisk.losses import Loss
+from xlrisk.models.condensing import condensed
+from xlrisk.models.principles import Wang
+from xlrisk.models.tree.exchange import Exchange
+
+Law = tuple[Floats, Floats]
+"""Ascending amounts and their probabilities."""
+
+_NOTHING: Law = np.zeros(1), np.ones(1)
+_WORK = 1.5e6  # companies times the square of the groups kept of each distribution
+_SCORE = 7.0
+
+
+def wang_premiums(exchange: Exchange, losses: Sequence[Loss], principle: Wang) -> tuple[Floats, float]:
+    """The premiums, and the change in the loadings from half as much detail, over the loadings' total."""
+    groups = int(np.clip(math.sqrt(_WORK / len(losses)), 24, 400))
+    laws = {id(loss): _law(loss, groups) for loss in {id(loss): loss for loss in losses}.values()}
+    own = [laws[id(loss)] for loss in losses]
+    fine, coarse = (_loadings(exchange, own, principle, count) for count in (groups, groups // 2))
+    means = exchange.settle([loss.mean for loss in losses])[1]
+    return means + fine, float(
+        np.abs(fine - coarse).sum() / max(fine.sum(), 1e-6 * np.abs(means).sum(), 1e-300)
+    )
+
+
+def _law(loss: Loss, groups: int) -> Law:
+    breaks = loss.isf(ndtr(np.linspace(-_SCORE, _SCORE, groups))) if groups > 100 else ()
+    amounts, logs = loss.outcomes(breaks)
+    return _reduced((amounts, np.exp(logs)), groups)
+
+
+def _reduced(law: Law, groups: int) -> Law:
+    """At most two amounts for each group. Groups are even in normal scores, as Wang's weights are smooth."""
+    amounts, chances = law[0][law[1] > 1e-200], law[1][law[1] > 1e-200]
+    starts = np.flatnonzero(np.append(True, amounts[1:] > amounts[:-1]))
+    amounts, chances = amounts[starts], np.add.reduceat(chances, starts)
+    if len(amounts) <= 2 * groups:
+        return amounts, chances
+    scores = -ndtri(np.minimum(np.cumsum(chances[::-1])[::-1] - chances / 2, 1))
+    # Far in the tail the groups may be wider: the odds there are too long to matter much.
+    places = np.arcsinh(np.clip(scores, -5, 10) / 3)
+    amounts, logs = condensed(amounts, np.log(chances), np.floor(places * groups / 3.3))
+    return amounts, np.exp(logs)
+
+
+def _sum(first: Law, second: Law) -> Law:
+    amounts = np.add.outer(first[0], second[0]).ravel()
+    order = np.argsort(amounts)
+    return amounts[order], np.outer(first[1], second[1]).ravel()[order]
+
+
+def _loadings(exchange: Exchange, own: Sequence[Law], principle: Wang, groups: int) -> Floats:
+    def added(first: Law, second: Law) -> Law:
+        if len(first[0]) == 1 or len(second[0]) == 1:
+            return first[0] + second[0], first[1] * second[1]
+        return _reduced(_sum(first, second), groups)
+
+    tree = exchange.tree
+    own = [_reduced(law, groups) for law in own]
+    brought, earlier = list(own), {}
+    for company in reversed(tree.order):
+        *earlier[company], pool = accumulate(
+            (brought[c] for c in tree.clients[company]), added, initial=own[company]
+        )
+        brought[company] = exchange.passed[company] * pool[0], pool[1]
+    loadings, outside = np.zeros(len(own)), {tree.top: _NOTHING}
+    for host in tree.order:
+        later = outside.pop(host)
+        for client, before in zip(tree.clients[host][::-1], earlier.pop(host)[::-1], strict=True):
+            others, share = added(before, later), exchange.returned[client]
+            mine = (1 - share) * brought[client][0], brought[client][1]
+            amounts, chances = _sum(mine, (-share * others[0], others[1]))
+            loadings[client] = (principle.reweigh(amounts, chances) - chances) @ amounts
+            outside[client] = _NOTHING if exchange.forward else others
+            if client != tree.clients[host][0]:
+                later = added(later, brought[client])
+    return loadings
