@@ -1,4 +1,4 @@
-"""Proves an installed add-in: the spreadsheet calculates the tour, and each result is held against Python's."""
+"""Proves an installed add-in: the spreadsheet calculates the tour, and each result must match Python's."""
 
 import tempfile
 from pathlib import Path

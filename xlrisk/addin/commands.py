@@ -1,4 +1,4 @@
-"""`xlrisk addin` and `xlrisk doctor`. Each command imports what it needs, so that `--help` answers at once."""
+"""`xlrisk addin` and `xlrisk doctor`. Each command imports what it needs, so that `--help` is quick."""
 
 import contextlib
 import sys

@@ -42,7 +42,7 @@ def _settings() -> bytes:
     folder = next((each for each in folders if (each / library).exists()), None)
     if folder is None:
         raise InputError(
-            f'{library} is missing from {sys.prefix}. Run: "{python}" -m pip install --force-reinstall xlwings'
+            f'{library} is missing. Run: "{python}" -m pip install --force-reinstall --no-deps xlwings'
         )
     text = (
         f'"INTERPRETER_WIN","{windowless if windowless.exists() else python}"\r\n"DLL_FOLDER","{folder}"\r\n'
@@ -112,6 +112,7 @@ class Excel:
                 excel.api.Workbooks.Open(str(self._addin))
                 book = excel.books.open(str(workbook))
                 excel.api.CalculateFullRebuild()
+                excel.calculate()  # XLRISK_ERRORS may have come before the cells that it lists
                 return {
                     sheet.name: sheet.range("A1", sheet.used_range.last_cell.address)
                     .options(ndim=2, err_to_str=True)

@@ -62,8 +62,7 @@ class LibreOffice:
         said = (done.stdout + done.stderr).replace("\0", "")
         if done.returncode:
             raise InputError(
-                f"LibreOffice's unopkg failed: {' '.join(said.split())[:400]} Close LibreOffice and try again. "
-                "On Linux it needs Python support: the package python3-uno or libreoffice-pyuno."
+                f"unopkg failed: {' '.join(said.split())[:400]} Close LibreOffice and try again."
             )
         return said
 
@@ -112,7 +111,7 @@ class LibreOffice:
             if not result.exists():
                 raise InputError(
                     "LibreOffice did not calculate the workbook. Close it if it is open, and check that Calc "
-                    "is installed."
+                    "and its Python support (on Debian, libreoffice-calc and python3-uno) are installed."
                 )
             book = openpyxl.load_workbook(result, data_only=True)
         return {sheet.title: [list(row) for row in sheet.iter_rows(values_only=True)] for sheet in book}

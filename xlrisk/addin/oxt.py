@@ -100,8 +100,9 @@ def _on_opening(functions: Iterable[Declaration]) -> dict[str, str]:
     return {
         "Events.xcu": _configuration("Events", _node("ApplicationEvents", bindings, operation="")),
         "xlrisk/script.xlb": (
-            f'{_XML}<library:library xmlns:library="http://openoffice.org/2000/library" library:name="xlrisk" '
-            'library:readonly="true"><library:element library:name="Opening"/></library:library>'
+            f'{_XML}<library:library xmlns:library="http://openoffice.org/2000/library" '
+            'library:name="xlrisk" library:readonly="true">'
+            '<library:element library:name="Opening"/></library:library>'
         ),
         "xlrisk/Opening.xba": (
             f'{_XML}<script:module xmlns:script="http://openoffice.org/2000/script" script:name="Opening" '

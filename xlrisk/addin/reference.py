@@ -12,14 +12,16 @@ from xlrisk.udfs.declare import Parameter
 _MOST_ROWS = 12
 _HEAD = """# Cell functions
 
-<!-- Made from the declarations in xlrisk/udfs by `python workbooks/tour/build.py`. Edit those, not this page. -->
+<!-- Made from xlrisk/udfs by `python workbooks/tour/build.py`. Edit the declarations, not this page. -->
 
-These work in [Excel and LibreOffice Calc](excel.md), and in Python from `xlrisk.udfs`. Each example is live in
-`workbooks/tour/functions.xlsx`. Its figures are made up or come from the published papers.
+These work in [Excel and LibreOffice Calc](excel.md), and in Python from `xlrisk.udfs`. Each example is live
+in `workbooks/tour/functions.xlsx`. Its figures are made up or come from the published papers.
 
 - An argument in brackets may be left out, or point at a blank cell.
-- A list may be a row or a column. Trailing blanks are dropped. A blank, text or error among numbers is refused.
-- A loss is [model text](losses.md), one column of equally likely outcomes, or two columns: amount and probability.
+- A list may be a row or a column. Trailing blanks are dropped. A blank, text or error among numbers is
+  refused.
+- A loss is [model text](losses.md), one column of equally likely outcomes, or two columns: amount and
+  probability.
 - A table comes with its headings. A layer table is `Layer, From, To`, then each party's share; an open top is
   `Unlimited`.
 - In the examples, a comma separates columns and a semicolon separates rows, as in Excel's `{1,2;3,4}`.
@@ -75,6 +77,7 @@ def _entry(example: Example) -> str:
         function.details and f"{function.details}\n",
         _table([["Argument", "Meaning", "Example"], *map(row, function.parameters)]),
         _result(example) if worked else "",
+        *(f"It warns: *{warning}*\n" for warning in example.warnings),
     ]
     return "\n".join(filter(None, parts))
 

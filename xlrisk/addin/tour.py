@@ -1,4 +1,4 @@
-"""The tour workbook: a sheet for each function, with its live formula beside the values that it should give."""
+"""The tour workbook: a sheet for each function, with a live formula beside its expected values."""
 
 import io
 import math
@@ -20,6 +20,12 @@ RELATIVE, ABSOLUTE = 1e-6, 1e-10
 """How far a result may be from the stored one: sums are rounded differently on other processors."""
 
 _MISTAKE = "LOSS_MEAN", "gama(shape=2, scale=100)"
+_WELCOME = (
+    "Each sheet has a live formula beside the values that it should give. Change the blue inputs to try it. "
+    "All figures are made up or come from the published papers.",
+    "The formulas need the add-in: run xlrisk addin install. Ctrl+Alt+F9 (in Calc, Ctrl+Shift+F9) calculates "
+    "them all again.",
+)
 _FIRST_ROW, _TEXT_COLUMNS, _LABEL_WIDTH, _WIDTH = 4, 8, 24, 15
 _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 15, "font_color": f"#{NAVY}"},
@@ -59,6 +65,11 @@ class Stop:
         return self.formula_row + 5
 
     @property
+    def warnings(self) -> list[messages.Note]:
+        cell = f"{self.name}!{xl_rowcol_to_cell(self.result_row, 1)}"
+        return [messages.Note(cell, self.name, False, message) for message in self.example.warnings]
+
+    @property
     def formula(self) -> str:
         inputs = self.example.inputs
         ranges = [
@@ -81,15 +92,18 @@ def _placed(example: Example) -> Stop:
 
 
 def stops() -> list[Stop]:
-    """The examples in order. The last two explain one deliberate mistake."""
-    examples = {name: worked(function) for name, function in udfs.declarations().items()}
+    """The examples in order. The last two explain one deliberate mistake, and list the others' warnings."""
+    *tour, listing, why = (_placed(worked(function)) for function in udfs.declarations().values())
     function, text = _MISTAKE
     said = answer(getattr(udfs, function), [text]).messages
-    notes = [messages.Note(f"XLRISK_WHY!B{_FIRST_ROW + 2}", function, True, message) for message in said]
-    why = replace(examples["XLRISK_WHY"], inputs={"cells": [["#VALUE!"]]}, rows=[[messages.reasons(notes)]])
-    listing = replace(examples["XLRISK_ERRORS"], inputs={"refresh": [[True]]}, rows=messages.listing(notes))
-    examples |= {"XLRISK_WHY": why, "XLRISK_ERRORS": replace(listing, headed=True)}
-    return [_placed(example) for example in examples.values()]
+    errors = [messages.Note(f"XLRISK_WHY!B{_FIRST_ROW + 2}", function, True, message) for message in said]
+    warnings = [note for stop in sorted(tour, key=lambda stop: stop.name) for note in stop.warnings]
+    rows = messages.listing(errors + warnings)
+    return [
+        *tour,
+        _placed(replace(listing.example, inputs={"refresh": [[True]]}, rows=rows, headed=True)),
+        _placed(replace(why.example, inputs={"cells": [["#VALUE!"]]}, rows=[[messages.reasons(errors)]])),
+    ]
 
 
 def agree(found: Any, expected: Any) -> bool:
@@ -132,15 +146,7 @@ class _Writer:
         sheet = self._sheet("Contents", "A tour of the xlrisk functions")
         for column, width in enumerate((22, 28, 11, 100)):
             sheet.set_column(column, column, width)
-        for row, line in enumerate(
-            (
-                "Each sheet has a live formula, with the values that it should give beside it. Change the blue "
-                "inputs to try it. All figures are made up or come from the published papers.",
-                "The formulas need the add-in: run xlrisk addin install. Ctrl+Alt+F9 (in Calc, Ctrl+Shift+F9) "
-                "calculates them all again.",
-            ),
-            1,
-        ):
+        for row, line in enumerate(_WELCOME, 1):
             sheet.write_string(row, 0, line)
         sheet.write_row(_FIRST_ROW, 0, ["Family", "Function", "Result", "What it gives"], self._style("head"))
         sheet.freeze_panes(_FIRST_ROW + 1, 0)
@@ -165,11 +171,11 @@ class _Writer:
         beside = len(example.rows[0]) + 3
         self._results(sheet, stop, beside)
         live, expected = (_range(stop.result_row, column, example.rows) for column in (1, beside))
-        close = (
-            f"IFERROR(ABS({live}-{expected})<={RELATIVE:G}*ABS({expected})+{ABSOLUTE:G},{live}={expected})"
-        )
+        near = f"ABS({live}-{expected})<={RELATIVE:G}*ABS({expected})+{ABSOLUTE:G}"
+        close = f"IF(ISNUMBER({expected}),{near},{live}={expected})"
+        why = f"=XLRISK_WHY({xl_rowcol_to_cell(stop.result_row, 1)})"
         for row, label, formula, value in (
-            (stop.message_row, "Messages", f"=XLRISK_WHY({xl_rowcol_to_cell(stop.result_row, 1)})", ""),
+            (stop.message_row, "Messages", why, messages.reasons(stop.warnings)),
             (stop.verdict_row, "Check", f'=IF(IFERROR(AND({close}),FALSE),"Agrees","Differs")', "Agrees"),
         ):
             sheet.write_string(row, 0, label, self._style("label"))

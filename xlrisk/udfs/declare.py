@@ -83,7 +83,8 @@ def cell_function(family: str, /, **example: Any) -> Callable[[Callable[..., Any
 
         def solve(*args: Any, **kwargs: Any) -> Any:
             given = signature.bind_partial(*args, **kwargs).arguments
-            return solve_given(*(given.get(parameter.name) for parameter in parameters))
+            values = (given.get(parameter.name) for parameter in parameters)
+            return solve_given(*(None if cells.is_blank(value) else value for value in values))
 
         @functools.wraps(function)
         def call(*args: Any, **kwargs: Any) -> Any:
@@ -104,7 +105,7 @@ def _converted(parameters: tuple[Parameter, ...], values: tuple[Any, ...]) -> di
         for parameter, value in zip(parameters, values, strict=True):
             convert = parameter.arg.convert
             with problems.noting(parameter.name):
-                if not cells.is_blank(value):
+                if value is not None:
                     arguments[parameter.name] = _SHARED.get(convert, convert)(value)
                 elif parameter.optional or parameter.arg.blank:
                     arguments[parameter.name] = parameter.default if parameter.optional else None

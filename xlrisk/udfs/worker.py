@@ -13,7 +13,7 @@ from xlrisk.udfs.answers import answer
 def _call(name: str, *arguments: Any) -> Any:
     if word := {"XLRISK_ERRORS": messages.listing, "XLRISK_WHY": messages.reasons}.get(name):
         return word([messages.Note(*note) for note in arguments])
-    return getattr(udfs, name)(*arguments)
+    return getattr(udfs, name.upper())(*arguments)
 
 
 def serve(requests: Iterable[str], replies: TextIO) -> None:

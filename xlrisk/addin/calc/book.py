@@ -12,7 +12,9 @@ from .formulas import Call, Reference, calls, constant, reference, relinked
 UNKNOWN = object()
 """An argument that is an expression."""
 
+_BLANK = object()
 _CHUNK = 256
+_FORMULA_CELLS = 16
 
 
 class Place(NamedTuple):
@@ -39,7 +41,9 @@ class Book:
         for area in self._sheets.values() if within is None else [within]:
             search = area.createSearchDescriptor()
             search.SearchRegularExpression, search.SearchString = True, rf"({'|'.join(functions)})\("
-            for block in area.findAll(search) or ():
+            hits = area.findAll(search)
+            # Text that looks like a formula is found too, and must stay text.
+            for block in hits.queryContentCells(_FORMULA_CELLS) if hits else ():
                 corner, sheet = block.RangeAddress, block.Spreadsheet.Name
                 for row, texts in enumerate(block.getFormulaArray(), corner.StartRow):
                     for column, text in enumerate(texts, corner.StartColumn):
@@ -49,8 +53,7 @@ class Book:
             for place, text in found.items()
             if text.startswith("=")
             or (
-                text.startswith("{=")
-                and text != found.get(place._replace(row=place.row - 1))
+                text != found.get(place._replace(row=place.row - 1))
                 and text != found.get(place._replace(column=place.column - 1))
             )
         }
@@ -121,19 +124,22 @@ class Book:
 
     def relink(self, functions: frozenset[str]) -> None:
         """Enter again the formulas of an Excel file, whose functions Calc does not look for in add-ins."""
-        for place, formula in self.formulas(functions).items():
-            if (tied := relinked(formula, functions)) == formula:
-                continue
+        changes = {
+            place: tied
+            for place, formula in self.formulas(functions).items()
+            if (tied := relinked(formula, functions)) != formula
+        }
+        for place, tied in changes.items():
             cell = self.cell(place)
-            if formula.startswith("{"):
+            if tied.startswith("{"):
                 cursor = self._sheets[place.sheet].createCursorByRange(cell)
                 cursor.collapseToCurrentArray()
                 cursor.setArrayFormula(tied[1:-1])
             else:
                 cell.setFormula(tied)
-
-
-_BLANK = object()
+        if changes:
+            # While a file is loading, a change does not reach the cells that depend on it.
+            self._document.calculateAll()
 
 
 class _Entry(NamedTuple):

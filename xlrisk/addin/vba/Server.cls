@@ -21,7 +21,7 @@ Public Function Ask(ByVal functionName As String, arguments As Variant) As Varia
     On Error GoTo failed
     ' Without a pause, every cell of a sheet would wait for the same failed start.
     If failure = "" Or DateDiff("s", failedAt, Now) > 3 Then
-        Ask = Python().CallUDF("xlrisk.udfs", functionName, arguments)
+        Ask = Python().CallUDF("xlrisk.udfs", (functionName), (arguments))
         failure = ""
         Exit Function
     End If

@@ -1,0 +1,74 @@
+"""The parts of the Calc add-in that need no Calc."""
+
+import ast
+import sys
+import zipfile
+from contextlib import closing
+from io import BytesIO
+
+import pytest
+
+from xlrisk.addin.calc.formulas import Call, Reference, calls, constant, reference, relinked
+from xlrisk.addin.calc.link import Link
+from xlrisk.addin.launch import worker_command
+from xlrisk.addin.oxt import build_oxt
+
+
+def test_a_worker_that_dies_is_started_again_and_ignores_calcs_python(monkeypatch, tmp_path):
+    (tmp_path / "numpy.py").write_text("raise SystemExit")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONHOME", str(tmp_path))
+    with closing(Link(worker_command())) as link:
+        assert link.ask("LOSS_MEAN", ["exponential(3)"]) == ([[3.0]], [])
+        first = link.process
+        first.kill()
+        assert link.ask("LOSS_MEAN", [((2.0,), (6.0,), ("",))]) == ([[4.0]], [])
+        assert link.process is not first
+        assert link.ask("declarations", [])[0] is None
+
+
+@pytest.mark.parametrize(
+    ("command", "said"),
+    [([sys.executable, "-c", "pass"], "stopped twice"), ([f"{sys.executable}-gone"], "could not be started")],
+)
+def test_a_worker_that_never_answers_gives_the_cure(command, said):
+    rows, (message,) = Link(command).ask("LOSS_MEAN", [])
+    assert rows is None
+    assert said in message
+    assert "xlrisk doctor" in message
+
+
+def test_calls_are_found_among_text_arrays_and_other_calls():
+    inner = 'org.xlrisk.Functions.LOSS_MODEL("a;)""";{1;2|3;4})'
+    assert calls(f"{{=ORG.XLRISK.FUNCTIONS.LOSS_CDF({inner}; SUM($'a;b'.A1;2);)}}") == (
+        Call("LOSS_MODEL", ('"a;)"""', "{1;2|3;4}"), whole=False),
+        Call("LOSS_CDF", (inner, "SUM($'a;b'.A1;2)", ""), whole=True),
+    )
+    assert calls('="org.xlrisk.Functions.LOSS_MEAN(1)"') == ()
+
+
+def test_references_and_constants():
+    assert reference("$'It''s'.$AA$3") == Reference("It's", (26, 2, 26, 2), single=True)
+    assert reference("B4:B4") == Reference(None, (1, 3, 1, 3), single=False)
+    assert reference("B4+1") is None
+    assert constant('{-1.5E-7;"a|b"|2;""}') == ((-1.5e-7, "a|b"), (2.0, ""))
+    with pytest.raises(ValueError, match="A1"):
+        constant("A1")
+
+
+def test_relinking_touches_only_unknown_calls():
+    names, tied = frozenset({"LOSS_MEAN"}), "org.xlrisk.Functions.LOSS_MEAN(A1)"
+    for link in ("", "_xludf.", "[2]!", "xlrisk.xlam!", r"'C:\a b\xlrisk.xlam'!"):
+        assert relinked(f"=1+{link}loss_mean(A1)", names) == f"=1+{tied}"
+    for formula in (f"={tied}", '="LOSS_MEAN(A1)"', "=MY_LOSS_MEAN(A1)", "=$'LOSS_MEAN(1)'.A1"):
+        assert relinked(formula, names) == formula
+
+
+def test_the_package_is_written_for_libreoffices_own_python():
+    with zipfile.ZipFile(BytesIO(build_oxt())) as package:
+        sources = [package.read(name) for name in package.namelist() if name.endswith(".py")]
+    for source in sources:
+        for node in ast.walk(ast.parse(source, feature_version=(3, 8))):
+            if isinstance(node, ast.ImportFrom) and not node.level:
+                assert node.module.partition(".")[0] not in ("xlrisk", "numpy")
