@@ -29,7 +29,7 @@ def _time(side: Measurement) -> str:
 def _row(
     job: str, rival: str, ours: Measurement, theirs: Measurement, *, faster: float = 0, within: float = 0
 ) -> str:
-    """`faster` is the least that the rival's time may be over ours; `within` the most ours may be over its."""
+    """The target is to be `faster` times as fast as the rival, or to take at most `within` times as long."""
     ratio = theirs.seconds / ours.seconds if faster else ours.seconds / theirs.seconds
     words, target = ("faster", faster) if faster else ("as long", within)
     met = ratio >= faster if faster else ratio <= within

@@ -32,7 +32,7 @@ def layer_tables(layers: Positions) -> dict[str, Table]:
 
 
 def party_tables(parties: Positions) -> dict[str, Table]:
-    """Price, odds and tail of each party's whole position, with the gross loss beneath. Idle ones are left out."""
+    """Price, odds and tail of each party that has a line, with the gross loss beneath."""
     parties = parties.held()
     exposure, section = parties.exposure, Section.POSITIONS
     note = f"Each party's figures are net: its own payments only. {_TAIL_NOTE}"
