@@ -3,6 +3,7 @@
 import contextlib
 import io
 import math
+import signal
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -237,6 +238,7 @@ def main() -> None:
         # A log on Windows has a legacy code page, and a party's name must not end the run.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as for Ctrl+C
     app(prog_name="xlrisk")
 
 

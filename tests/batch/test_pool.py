@@ -122,3 +122,9 @@ def test_ctrl_c_ends_the_run_plainly(signals, tmp_path):
         "Interrupted. Run the same command again to go on from here.\n",
     )
     assert is_gone(worker)
+
+
+def test_workers_that_cannot_start_are_no_fault_of_a_workbook(monkeypatch):
+    monkeypatch.setattr("xlrisk.batch.pool._START", "import no_such_library")
+    with Pool(1, Limits()) as pool, pytest.raises(RunError, match="do not start"):
+        pool.run(pipeline.solve, Job("deal.xlsx", b""))

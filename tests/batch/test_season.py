@@ -21,8 +21,8 @@ from tests.batch.support import (
     run_here,
     running,
     wait_for,
-    worker_on,
     workbook,
+    worker_on,
 )
 from xlrisk import pipeline
 from xlrisk.batch import cluster
@@ -96,6 +96,7 @@ def test_killed_midway_and_resumed_and_then_losing_a_worker(season, tmp_path):
 @dataclasses.dataclass
 class Dask:
     address: str
+    scheduler: object
     workers: list
     signals: Path
 
@@ -110,7 +111,7 @@ def dask(tmp_path_factory):
         address = scheduler.stdout.readline().strip()
         with running([*command, address], **settings) as one, running([*command, address], **settings) as two:
             assert all(worker.stdout.readline().startswith("tcp://127.0.0.1:") for worker in (one, two))
-            yield Dask(address, [one, two], folder / "signals")
+            yield Dask(address, scheduler, [one, two], folder / "signals")
 
 
 def test_on_dask_limits_hold_and_a_house_style_travels(dask, tmp_path):
@@ -163,6 +164,14 @@ def test_a_cluster_without_workers_is_not_awaited_for_ever(dask, monkeypatch):
     monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 0.2)
     workers = cluster.Cluster(dask.address, Limits())
     with pytest.raises(RunError, match="has no workers"):
+        workers.run(pipeline.solve, Job("a.xlsx", deal()))
+    workers.close()
+
+
+def test_a_lost_scheduler_stops_the_run_plainly(dask):
+    workers = cluster.Cluster(dask.address, Limits())
+    dask.scheduler.kill()
+    with pytest.raises(RunError, match="was lost"):
         workers.run(pipeline.solve, Job("a.xlsx", deal()))
     workers.close()
 

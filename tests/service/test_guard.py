@@ -5,7 +5,7 @@ import asyncio
 import httpx
 import pytest
 
-from tests.batch.support import run_here
+from tests.batch.support import Here, deal, run_here
 from xlrisk.service import server
 from xlrisk.service.app import create_app
 from xlrisk.service.settings import Settings
@@ -15,7 +15,7 @@ TOKEN = "a-token-for-the-tests"
 
 def ask(settings, method, path, **details):
     async def asked():
-        transport = httpx.ASGITransport(create_app(settings))
+        transport = httpx.ASGITransport(create_app(settings, Here()))
         async with httpx.AsyncClient(transport=transport, base_url="http://127.0.0.1:8000") as client:
             return await client.request(method, path, **details)
 
@@ -52,7 +52,7 @@ def test_loopback_is_the_default_and_needs_none(served):
 )
 def test_every_api_route_wants_the_token(authorization):
     settings = Settings(token=TOKEN)
-    routes = [(path, *methods) for path, methods in create_app(settings).openapi()["paths"].items()]
+    routes = [(path, *methods) for path, methods in create_app(settings, Here()).openapi()["paths"].items()]
     for path, method in routes:
         answer = ask(settings, method, path, headers={"Authorization": authorization})
         assert answer.status_code == (200 if path == "/health" else 401)
@@ -80,3 +80,11 @@ def test_a_stalled_upload_is_timed_out():
     headers = {"Content-Type": "multipart/form-data; boundary=x"}
     answer = ask(Settings(upload_seconds=0.05), "POST", "/api/solve", content=stalled(), headers=headers)
     assert answer.status_code == 408
+
+
+def test_with_no_printer_a_pdf_is_501_and_the_zip_holds_the_html(monkeypatch):
+    monkeypatch.setenv("XLRISK_PDF_ENGINE", "none")
+    files = {"file": ("deal.xlsx", deal())}
+    answer = ask(Settings(), "POST", "/api/solve?format=pdf", files=files)
+    assert answer.status_code == 501 and "Install" in answer.text
+    assert b"deal.html" in ask(Settings(), "POST", "/api/solve?format=zip", files=files).content

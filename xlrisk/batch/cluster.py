@@ -1,14 +1,17 @@
 """The same jobs on Dask distributed. Every byte travels with its job, so no disk need be shared."""
 
 import functools
+import logging
 import tempfile
 import threading
 import time
 import uuid
 from collections.abc import Mapping
+from concurrent.futures import CancelledError
 from dataclasses import replace
 from pathlib import Path
 
+import dask
 from distributed import Client, KilledWorker
 
 import xlrisk
@@ -31,6 +34,11 @@ class Cluster:
 
     def __init__(self, address: str, limits: Limits, width: int | None = None) -> None:
         self._address, self._limits = address, limits
+        # A job is large by design, and Dask's advice on that means nothing to an underwriter.
+        dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GB"})
+        logging.getLogger("distributed").setLevel(
+            logging.CRITICAL
+        )  # it logs a lost connection as a traceback
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False, name="xlrisk")
         except (OSError, ValueError):
@@ -49,12 +57,15 @@ class Cluster:
             return refusal(job.name, reason, Status.FAILED)
         except RunError:
             raise
+        except (CancelledError, OSError):
+            raise RunError(
+                f"The connection to the scheduler at {self._address} was lost. {_RESUME}"
+            ) from None
         except ImportError as error:
             raise RunError(f"{error}. Install xlrisk on the scheduler and on every worker.") from None
         except Exception as error:
             raise RunError(
-                f"The cluster at {self._address} was lost or failed ({type(error).__name__}: {error}). "
-                f"{_RESUME}"
+                f"The cluster at {self._address} failed ({type(error).__name__}: {error}). {_RESUME}"
             ) from None
 
     def close(self) -> None:

@@ -74,14 +74,16 @@ class _Worker:
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._ready = False
+        self.ready = False
         threading.Thread(target=self._listen, daemon=True).start()
         self._send((formats, self._scratch.name))
 
     def run(self, task: Task, job: Job, limits: Limits) -> Result:
-        if not self._ready:
-            self._receive(Limits(_START_SECONDS, math.inf))
-            self._ready = True
+        if not self.ready:
+            try:
+                self.ready = bool(self._receive(Limits(_START_SECONDS, math.inf)))
+            except _OverLimit:
+                raise _Lost from None
         self._send((task, job, limits.seconds))
         return self._receive(limits)
 
@@ -160,16 +162,19 @@ class Pool:
 
     def run(self, task: Task, job: Job) -> Result:
         """A job that hangs, swells or crashes costs only its own worker, which is replaced."""
-        return self._threads.submit(self._run, task, job).result()
+        with self._lock:
+            self._ensure_open()
+            turn = self._threads.submit(self._run, task, job)
+        return turn.result()
 
     def close(self) -> None:
-        """Kill every worker. A job under way raises in its caller."""
+        """Kill every worker. A job that is under way or waiting raises `RunError` in its caller."""
         with self._lock:
             self._closed = True
             living = list(self._living)
         for worker in living:
             worker.kill()
-        self._threads.shutdown(cancel_futures=True)
+        self._threads.shutdown()
 
     def _run(self, task: Task, job: Job) -> Result:
         # The first loss may have been none of the job's doing, so a new worker tries it once more.
@@ -190,6 +195,10 @@ class Pool:
                 self._idle.append(worker)
             return result
         self._ensure_open()
+        if not worker.ready:
+            raise RunError(
+                "The worker processes do not start. Run 'xlrisk doctor' to check the installation."
+            )
         reason = (
             "The process working on it crashed twice. Open it in a spreadsheet and save it again as .xlsx; "
             "if the machine is short of memory, use fewer --jobs."
@@ -215,4 +224,4 @@ class Pool:
 
     def _ensure_open(self) -> None:
         if self._closed:
-            raise RunError("The work was stopped.")
+            raise RunError("xlrisk was stopped before this was solved. Send it again.")

@@ -132,6 +132,10 @@ class _Run:
         drop = asked & set(intact) if files and own else set()
         record = None
         if files:
+            if earlier and kept:  # a PDF that stays keeps its warnings of missing letters
+                result = replace(
+                    result, warnings=list(dict.fromkeys([*result.warnings, *earlier.result.warnings]))
+                )
             printing = self.printing or (earlier.printing if earlier and same_inputs else "")
             written = {suffix: digest(content) for suffix, content in files.items()}
             drop |= self.folder.intact(stem, written).keys()

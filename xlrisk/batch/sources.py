@@ -67,9 +67,11 @@ def printable(name: str) -> str:
 def is_result(path: Path) -> bool:
     """Whether xlrisk wrote this as a solved workbook or a summary. A submission may have any name."""
     name = path.name.casefold()
-    if not (".solved" in name or name.startswith("summary")) or not path.is_file():
+    if ".solved" not in name and not name.startswith("summary"):
         return False
     try:
+        if not path.is_file():
+            return False
         with zipfile.ZipFile(path) as archive, archive.open("docProps/core.xml") as properties:
             return RESULT_MARK.encode() in properties.read(65536)
     except Exception:  # whatever is wrong with it, the reader will say

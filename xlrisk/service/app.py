@@ -2,10 +2,9 @@
 
 import asyncio
 import base64
-import contextlib
 import io
 import zipfile
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
@@ -20,7 +19,7 @@ from starlette.exceptions import HTTPException
 
 from xlrisk import InputError, __version__, pipeline
 from xlrisk.batch.limits import RunError
-from xlrisk.batch.pool import Pool
+from xlrisk.batch.pool import Workers
 from xlrisk.batch.sources import printable
 from xlrisk.pipeline import UNPRINTED, Format, Job, Options, Paper, Result, Status
 from xlrisk.report.facts import money_unit
@@ -73,26 +72,18 @@ class _Refused(Exception):
         self.result, self.listing = result, listing
 
 
-def create_app(settings: Settings) -> FastAPI:
-    @contextlib.asynccontextmanager
-    async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, Any]]:
-        # A thread waits on the pool for each admitted upload, so the threads of other routes stay free.
-        with (
-            ThreadPoolExecutor(settings.jobs + settings.queue, "xlrisk-upload") as waiting,
-            Pool(settings.jobs, settings.limits, tuple(Format)) as pool,
-        ):
-            pool.warm()
-            yield {"settings": settings, "pool": pool, "waiting": waiting}
-
+def create_app(settings: Settings, workers: Workers) -> FastAPI:
     # FastAPI's own documentation pages load their scripts from a CDN.
     app = FastAPI(
         title="xlrisk",
         version=__version__,
         description="Submissions in, treaty proposals out. No upload is kept.",
-        lifespan=lifespan,
         docs_url=None,
         redoc_url=None,
     )
+    app.state.settings, app.state.workers = settings, workers
+    # A thread of its own waits for each admitted upload, so the threads of the other routes stay free.
+    app.state.waiting = ThreadPoolExecutor(settings.jobs + settings.queue, "xlrisk-upload")
     app.include_router(page)
     app.include_router(api)
     app.get("/health", summary="Whether the service is up")(health)
@@ -246,10 +237,10 @@ async def _solved(
     """The stem of the outputs' names, and an accepted result."""
     name = _base_name(file.filename) or "submission.xlsx"
     sent = _base_name(listing.filename) if listing else ""
-    options = replace(options, templates=request.state.settings.templates)
+    options = replace(options, templates=request.app.state.settings.templates)
     job = Job(name, await file.read(), options, await listing.read() if listing and sent else None)
     result: Result = await asyncio.get_running_loop().run_in_executor(
-        request.state.waiting, request.state.pool.run, pipeline.solve, job
+        request.app.state.waiting, request.app.state.workers.run, pipeline.solve, job
     )
     named = result.listing_name
     if named is not None and sent and _base_name(named).casefold() != sent.casefold():

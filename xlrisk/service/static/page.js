@@ -3,7 +3,8 @@
 const AT_ONCE = 3;
 const MOST_RETRIES = 150;
 const LISTING = /\.(csv|tsv|txt)$/i;
-const PLACE = /^([^:]{1,60}![A-Z]{0,3}\d*(?::[A-Z]{0,3}\d*)?|[^:]{1,80}\b(?:row|line) [\d,]+[^:]{0,40}): (.+)$/s;
+// A cell or range, a sheet, or a listing, before the first ": ". Any other problem is shown whole.
+const PLACE = /^([^:]{1,80}![A-Z\d:]+|(?:Submission|Parties|Losses|Expiring)(?: \([^:]+\))?|[^:]{1,80}\.(?:csv|tsv|txt)(?:,[^:]{0,60})?): (.+)$/is;
 const DOWNLOADS = { pdf: "Proposal (PDF)", html: "Proposal (HTML)", xlsx: "Solved workbook", json: "JSON" };
 
 const find = (selector, within = document) => within.querySelector(selector);
