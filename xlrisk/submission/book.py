@@ -24,7 +24,8 @@ class Book:
         names = [name for name in names if fold(name) == fold(title)] or names
         if len(names) > 1:
             raise InputError(
-                f"The sheets {listed([quoted(name) for name in names])} could each be {title}. Rename all but one."
+                f"The sheets {listed([quoted(name) for name in names])} could each be {title}. Rename all "
+                "but one."
             )
         return names[0] if names else None
 
@@ -55,7 +56,8 @@ class Book:
         blanks = list(dict.fromkeys(place for sheet in self._read.values() for place in sheet.blanks_used))
         if blanks and self._workbook.format == "xls":
             warn(
-                f"In an .xls file an error such as #REF! looks like a blank cell. Check that {listed(blanks)} "
+                "In an .xls file an error such as #REF! looks like a blank cell. Check that "
+                f"{listed(blanks)} "
                 "should be blank, or save the workbook as .xlsx."
             )
 

@@ -19,7 +19,7 @@ def check_file_size(size: int) -> None:
 
 
 def check_extent(sheet: str, rows: int, columns: int) -> None:
-    """The readers hold the whole rectangle from A1, so one stray cell far away costs as much as a full sheet."""
+    """The readers hold the whole rectangle from A1, so one stray cell can cost as much as a full sheet."""
     if rows > MAX_ROWS or rows * columns > MAX_CELLS:
         raise InputError(
             f"The cells in use reach row {rows:,} and column {columns:,}, and xlrisk reads up to "

@@ -33,7 +33,8 @@ def folder_listings(folder: str | PathLike[str]) -> Listings:
 def _find(folder: Path, typed: str) -> Path:
     """Windows' rules hold on every system: either slash will do, and letter case does not matter."""
     outside = InputError(
-        f"{quoted(typed)} is outside the workbook's folder. Put the listing in or below that folder, and enter "
+        f"{quoted(typed)} is outside the workbook's folder. Put the listing in or below that folder, and "
+        "enter "
         "its name from there, such as claims.csv or data/claims.csv."
     )
     relative = PureWindowsPath(typed.strip('"'))

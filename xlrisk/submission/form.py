@@ -39,6 +39,13 @@ class Field:
     choices: Sequence[str] = ()
 
 
+def declare(
+    label: str, key: str, entry: Entry, hint: str, *synonyms: str, choices: Sequence[str] = ()
+) -> Field:
+    """An optional field, with its synonyms last."""
+    return Field(label, key, entry, hint, synonyms=synonyms, choices=choices)
+
+
 @dataclass(frozen=True)
 class Entries:
     """What was read. Every field of the form has its key; a blank or absent one is None."""

@@ -111,7 +111,7 @@ def _model(sheet: Sheet) -> tuple[Form, int, int]:
 
 
 def _pairs(sheet: Sheet, label_column: int, value_column: int) -> Iterator[tuple[int, int, int]]:
-    """Each label's row and column, and its value's column: the main list, and any pairs that stand beside it."""
+    """Each label's row and column, and its value's column: the main list, and any pairs beside it."""
     for row in np.flatnonzero(sheet.filled.any(axis=1)).tolist():
         filled = sheet.filled[row]
         if filled[label_column] or filled[value_column]:
@@ -135,7 +135,7 @@ def _not_understood(
     beside: int,
     problems: Problems,
 ) -> str | None:
-    """Refuse a label that could have changed the answer, and warn of any other. Gives the key that was meant."""
+    """Refuse a label that could have changed the answer, and warn of any other. Gives the key meant."""
     sheet = labels.sheet
     cell, value, place = sheet.cells[row, column], sheet.cells[row, beside], sheet.place(row, column)
     if value == "":
@@ -162,7 +162,8 @@ def _not_understood(
         )
     elif owners:
         problems.add(
-            f"{quoted(cell)} is a label of {listed(owners)}, and the model {labels.form.model} cannot apply it. "
+            f"{quoted(cell)} is a label of {listed(owners)}, and the model {labels.form.model} cannot "
+            "apply it. "
             "Remove it, or change the model.",
             place,
         )
@@ -200,7 +201,8 @@ def _read_values(labels: Labels, wanted: list[Field], problems: Problems) -> Non
             further = sheet.cells[row, column + 1 : column + 2].tolist()
             if further and further[0] not in ("", label.hint):
                 warn(
-                    f"{place}: {label.label} is blank. {quoted(further[0])} in the next cell was not read as its value."
+                    f"{place}: {label.label} is blank. {quoted(further[0])} in the next cell was not read "
+                    "as its value."
                 )
         elif row in sheet.hidden_rows:
             warn(f"{place}: {label.label} is in a hidden row, and was read all the same.")

@@ -22,8 +22,13 @@ POWERS = {
     "%": -2,
     "‰": -3,
 }
+SAMPLE = 200
+"""How many cells of a column tell how it is spelt."""
 _UNLIMITED = ("unlimited", "nolimit", "none", "inf", "infinite", "infinity")
-_CODES = "USD EUR GBP CHF JPY CNY RMB CAD AUD NZD DKK NOK SEK ISK PLN CZK HUF INR ZAR BRL MXN SGD HKD KRW TRY AED SAR ILS"
+_CODES = (
+    "USD EUR GBP CHF JPY CNY RMB CAD AUD NZD DKK NOK SEK ISK PLN CZK HUF INR ZAR BRL MXN SGD HKD "
+    "KRW TRY AED SAR ILS"
+)
 _CURRENCY = rf"(?:US|A|C|NZ|HK|S|R)?\$|[€£¥₹₩₪₺]|kr\.?|Fr\.|zł|{_CODES.replace(' ', '|')}"
 _SPELLING = re.compile(
     rf"(?P<sign>[-+(]?) *(?P<before>{_CURRENCY})? *(?P<inner>[-+(]?) *"
@@ -35,7 +40,8 @@ _ALIKE = str.maketrans("’‘`´−–—", "''''---")
 # Groups of three, or the Indian lakh and crore.
 _DIGITS = {
     mark: re.compile(
-        rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<gap>[{other}' ])(?:\d{{3}}(?P=gap))*\d{{3}}|[1-9]\d?(?:{other}\d\d)+{other}\d{{3}})"
+        rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<gap>[{other}' ])(?:\d{{3}}(?P=gap))*\d{{3}}"
+        rf"|[1-9]\d?(?:{other}\d\d)+{other}\d{{3}})"
         rf"(?:{mark}(?P<fraction>\d*))?"
     )
     for mark, other in ((r"\.", ","), (",", r"\."))
@@ -104,7 +110,8 @@ def number(cell: Any, mark: str | None = None, *, percent: bool = True) -> float
         value = _spelt(cell, mark, percent)
     elif isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
         raise InputError(
-            f"The cell holds the date or time {quoted(cell)}. Format it as a number and type the number again."
+            f"The cell holds the date or time {quoted(cell)}. Format it as a number and type the number "
+            "again."
         )
     elif isinstance(cell, bool):
         raise InputError(f"The cell holds {quoted(cell)}. Enter a number.")
@@ -128,25 +135,46 @@ def _spelt(text: str, mark: str | None, percent: bool) -> float:
     if mark is None:
         low, high = sorted((found.point, found.comma), key=abs)
         raise InputError(
-            f"{quoted(text)} is ambiguous: it could be {high:.15g} or {low:.15g}. Enter it as a number and not "
+            f"{quoted(text)} is ambiguous: it could be {high:.15g} or {low:.15g}. Enter it as a number "
+            "and not "
             "as text, or put 'point' or 'comma' beside the label Decimal mark on Submission."
         )
     return found.point if mark == "." else found.comma
 
 
 def plain_numbers(cells: Cells) -> Floats | None:
-    """A whole column at once, if it holds only numbers, or only bare digits with one proven decimal mark."""
+    """A whole column at once, if it holds only numbers, or only bare digits with a proven decimal point."""
     if cells.dtype == object:
         return cells.astype(float) if set(map(type, cells)) <= {float, int} else None
-    for mark, other in (".,", ",."):
-        if (np.strings.find(cells, other) >= 0).any():
-            continue
-        marked = cells[np.strings.find(cells, mark) >= 0]
-        if len(marked) and proven_marks(marked[:1000]) != {mark}:
-            return None
-        try:
-            values = (cells if mark == "." else np.strings.replace(cells, ",", ".")).astype(float)
-        except ValueError:
-            return None
-        return values if np.isfinite(values).all() else None
-    return None
+    try:
+        values = cells.astype(float)
+    except ValueError:
+        return None
+    marked = cells[np.flatnonzero(np.strings.find(cells, ".") >= 0)[:SAMPLE]]
+    proven = not len(marked) or proven_marks(marked) == {"."}
+    return values if proven and np.isfinite(values).all() else None
+
+
+def alike_numbers(cells: list[Any]) -> Floats:
+    """The numbers that are spelt like the first ones, read quickly, and NaN for each of the other cells."""
+    marks = proven_marks(cells[:SAMPLE])
+    digits, removed = r"\d{1,30}", ""
+    if len(marks) == 1:
+        mark = marks.pop()
+        removed = "' \xa0\u202f" + ("," if mark == "." else ".")
+        grouped = rf"[1-9]\d{{0,2}}([{removed}])\d{{3}}(?:\2\d{{3}}){{0,8}}"
+        digits = rf"(?:{digits}|{grouped})(?:[{mark}]\d+)?"
+    first = next((cell for cell in cells if isinstance(cell, str)), "")
+    before, after = (
+        re.findall(rf"^(?:(?:{_CURRENCY})\s?)?", first)[0],
+        re.findall(rf"(?:\s?(?:{_CURRENCY}))?$", first)[0],
+    )
+    simple = re.compile(f"{re.escape(before)}({digits}){re.escape(after)}", re.ASCII).fullmatch
+    bare = str.maketrans({",": "."} | dict.fromkeys(removed, ""))
+
+    def read(cell: Any) -> float:
+        if isinstance(cell, str):
+            return float(match[1].translate(bare)) if (match := simple(cell)) else math.nan
+        return cell if type(cell) in (float, int) else math.nan
+
+    return np.fromiter(map(read, cells), float, len(cells))

@@ -16,10 +16,14 @@ from xlrisk.submission.echo import labels_table, schedule_table
 from xlrisk.submission.files import Listings
 from xlrisk.submission.form import Deal, Entries, Entry
 from xlrisk.submission.labels import MARKS, Labels, read_labels
+from xlrisk.submission.numbers import spelling
 from xlrisk.submission.pricing import Pricing, read_pricing
 from xlrisk.submission.schedules import Schedule, read_expiring, read_parties, read_settlement
 from xlrisk.submission.sheet import Sheet, quoted
 from xlrisk.submission.sources import LossSource, read_losses
+from xlrisk.submission.vocabulary import names_scale
+from xlrisk.treaty.exposure import Exposure
+from xlrisk.wording import amount
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ class Submission:
     warnings: tuple[str, ...]
     inputs: tuple[Table, ...] = field(repr=False)
     _places: Places = field(repr=False)
-    _pricing: Pricing | None = field(repr=False)
+    _pricing: tuple[Pricing, Exposure] | None = field(repr=False)
 
     def solve(self) -> Proposal:
         with _in_file(self.source.file), collecting_warnings() as warnings:
@@ -59,7 +63,8 @@ class Submission:
             except InputError as error:
                 raise InputErrors(self._places.locate(error)) from None
             if self._pricing:
-                solution = self._pricing.added_to(solution, self.deal)
+                pricing, exposure = self._pricing
+                solution = pricing.added_to(solution, exposure)
         every = tuple(dict.fromkeys([*self.warnings, *solution.warnings, *warnings]))
         return Proposal(replace(solution, warnings=every), self.cover, self.source, self.inputs, self.listing)
 
@@ -93,15 +98,19 @@ def read_submission(name: str, content: bytes, listings: Listings | None = None)
         pricing = None
         with problems.noting():
             if sheet := _optional(book, "Layers to price", labels, used=True):
-                pricing = read_pricing(sheet, losses, problems)
+                pricing = read_pricing(sheet, problems)
         places = _places(book, labels, parties, losses)
         deal = _build(labels, entries, places, problems)
+        priced = (
+            (pricing, pricing.exposure(deal, losses)) if pricing and deal and not problems.found else None
+        )
         book.warn_of_hidden_errors()
+        _warn_of_suffixes(labels, parties)
         cover = _cover(labels)
     assert deal is not None
     inputs = (labels_table(labels), *([schedule_table("Parties", parties)] if parties else []))
     source = Source(name, hashlib.sha256(content).hexdigest(), content)
-    return Submission(form.model, deal, cover, source, losses.file, tuple(warnings), inputs, places, pricing)
+    return Submission(form.model, deal, cover, source, losses.file, tuple(warnings), inputs, places, priced)
 
 
 def listing_named(name: str, content: bytes) -> str | None:
@@ -196,6 +205,28 @@ def _stood_in(values: Sequence[Any], unique: bool) -> Sequence[Any]:
     """Another party's figure in place of each that was refused."""
     other = None if unique else next((value for value in values if value is not None), None)
     return [other if value is None else value for value in values]
+
+
+def _warn_of_suffixes(labels: Labels, parties: Schedule | None) -> None:
+    """In a deal kept in thousands, 2.5m could mean 2,500 of them."""
+    units = labels.values["units"] or ""
+    if not names_scale(units):
+        return
+    cells = [
+        (labels.typed(key), labels.place(key))
+        for key in labels.cells
+        if isinstance(labels.values[key], float)
+    ]
+    if parties:
+        grid = parties.grid
+        for key in (key for key in grid.columns if grid.fields[key].entry is not Entry.TEXT):
+            cells += [(cell, grid.place(key, row)) for row, cell in enumerate(grid.cells(key))]
+    for cell, place in cells:
+        if isinstance(cell, str) and (found := spelling(cell)) and found.power > 0:
+            warn(
+                f"{place}: {quoted(cell)} was read as {amount(found.point or found.comma or 0)} {units}. "
+                "Check its unit."
+            )
 
 
 def _cover(labels: Labels) -> Cover:

@@ -3,7 +3,8 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,13 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xlrisk.errors import InputError
+from xlrisk.errors import InputError, InputErrors
 
 Cells = NDArray[Any]
 Positions = NDArray[np.intp]
 
 SPACE = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
-_ERROR = re.compile(r"#(N/A|NV|NAME\?|GETTING_DATA|[A-Z/0]{3,8}!)|Err:\d{3}")
+ERROR_TEXT = re.compile(r"#(N/A|NV|NAME\?|GETTING_DATA|[A-Z/0]{3,8}!)|Err:\d{3}")
 
 
 @dataclass(frozen=True)
@@ -62,13 +63,29 @@ class Sheet:
         return f"{self.name}!{column_letters(column)}{row + 1}"
 
 
+@contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Lay the block's refusals at `place`, if they name none, or only an argument of the numerical core."""
+    try:
+        yield
+    except InputError as error:
+        raise InputErrors(
+            [
+                type(problem)(problem.reason, place)
+                if re.fullmatch("[a-z_]*", problem.argument or "")
+                else problem
+                for problem in error.problems
+            ]
+        ) from None
+
+
 def column_letters(column: int) -> str:
     return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
 
 
 def usable(cell: Any) -> Any:
     """The cell, unless it holds an error or the text that an error leaves when it is pasted."""
-    if isinstance(cell, str) and _ERROR.fullmatch(cell):
+    if isinstance(cell, str) and ERROR_TEXT.fullmatch(cell):
         cell = error_cell(cell)
     if isinstance(cell, Fault):
         raise InputError(cell.reason)

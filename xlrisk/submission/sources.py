@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from xlrisk.errors import InputError, Problems, blaming, warn
 from xlrisk.losses import Discrete, Independent, LossData
 from xlrisk.solution import Source
-from xlrisk.submission import fields
 from xlrisk.submission.book import Book
 from xlrisk.submission.delimited import read_delimited
 from xlrisk.submission.files import Listings
 from xlrisk.submission.labels import Labels
+from xlrisk.submission.listing import fields as listing_fields
 from xlrisk.submission.listing.columns import heading_test, read_listing
 from xlrisk.submission.listing.outcomes import ListedLosses, listed_losses
 from xlrisk.submission.numbers import DASHES
 from xlrisk.submission.schedules import Schedule
-from xlrisk.submission.sheet import Sheet, fold, quoted
+from xlrisk.submission.sheet import Sheet, fold, placed, quoted
 from xlrisk.submission.workbook import OLE_SIGNATURE, ZIP_SIGNATURE
 from xlrisk.wording import listed
 
@@ -62,7 +62,7 @@ def read_losses(
             file = _fetch(labels.values["losses_file"], listings)
             sheet = _file_sheet(file, labels, [name for name in names if name])
         sheet.decimal_mark = book.decimal_mark or sheet.decimal_mark
-    with problems.noting(sheet.name):
+    with problems.noting(), placed(sheet.name):
         if None not in names and (listing := read_listing(sheet, labels, names, problems)):
             found = listed_losses(listing, labels)
             return LossSource(found.data, sheet.name, found, file)
@@ -104,7 +104,7 @@ def _none(book: Book, labels: Labels, parties: Schedule | None, problems: Proble
 
 
 def _refuse_listing_labels(labels: Labels, problems: Problems) -> None:
-    for label in fields.LISTING:
+    for label in listing_fields.LABELS:
         if labels.values[label.key] is not None:
             problems.add(
                 f"{label.label} applies to a listing of losses, and there is none. Clear the cell.",
@@ -127,7 +127,8 @@ def _modelled(labels: Labels, parties: Schedule | None) -> LossData | None:
 def _fetch(typed: str, listings: Listings | None) -> Source:
     if listings is None:
         raise InputError(
-            f"{quoted(typed)} did not come with the workbook. Send it too, or put it on a sheet called Losses."
+            f"{quoted(typed)} did not come with the workbook. Send it too, or put it on a sheet called "
+            "Losses."
         )
     content = listings(typed)
     return Source(typed, hashlib.sha256(content).hexdigest(), content)
@@ -136,6 +137,7 @@ def _fetch(typed: str, listings: Listings | None) -> Source:
 def _file_sheet(file: Source, labels: Labels, names: Sequence[str]) -> Sheet:
     if file.content.startswith((ZIP_SIGNATURE, OLE_SIGNATURE)):
         raise InputError(
-            f"{quoted(file.file)} is a workbook or an archive. Save the listing as CSV, or copy it to a sheet called Losses."
+            f"{quoted(file.file)} is a workbook or an archive. Save the listing as CSV, or copy it to a "
+            "sheet called Losses."
         )
     return read_delimited(file.file, file.content, heading_test(labels, names), names)

@@ -1,4 +1,4 @@
-"""What the readers of values do not tell: error cells, uncalculated formulas, hidden rows, a sheet's extent."""
+"""What the readers of values do not tell: errors, uncalculated formulas, hidden rows, a sheet's extent."""
 
 import posixpath
 import re
@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from xlrisk.submission.sheet import UNCALCULATED, Fault, error_cell
+from xlrisk.submission.sheet import ERROR_TEXT, UNCALCULATED, Fault, error_cell
 
 _CHUNK = 2**20
 _SHEET_COLUMNS = 16_384
@@ -131,7 +131,8 @@ def _fault(kind: bytes | None, body: bytes, stale: bool) -> Fault | None:
     if kind == b"e":
         return error_cell(value[1][:20].decode(errors="replace") if value else "#N/A")
     if value is None:
-        return None if kind in (b"str", b"inlineStr") and not stale else UNCALCULATED
+        empty_text = kind in (b"str", b"inlineStr") and re.search(rb"<(?:\w+:)?(?:v|is)\b", body)
+        return None if empty_text and not stale else UNCALCULATED
     return UNCALCULATED if stale and value[1] == b"0" else None
 
 
@@ -195,20 +196,15 @@ class _OpenDocument:
         self.surveys: dict[str, Survey] = {}
         self.survey = Survey()
         self.rows = self.columns = range(0)
-        self.error: list[str] | None = None
+        self.cell: dict[str, str] = {}
+        self.shown: list[str] | None = None
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag in ("table:table-cell", "table:covered-table-cell"):
             self.columns = self._next(self.columns, attributes.get("table:number-columns-repeated"))
-            if attributes.get("calcext:value-type") == "error":
-                self.error = []
-            elif "office:value-type" in attributes:
-                self.survey.reach(self.rows.stop, self.columns.stop)
-            elif "table:formula" in attributes:
-                self._mark(UNCALCULATED)
-        elif tag == "text:p" and self.error is None:
-            # A formula whose result is empty text has a paragraph but no type.
-            self.survey.faults.pop((self.rows.start, self.columns.start), None)
+            self.cell, self.shown = attributes, None
+        elif tag == "text:p":
+            self.shown = []
         elif tag == "table:table-row":
             self.rows = self._next(self.rows, attributes.get("table:number-rows-repeated"))
             self.columns = range(0)
@@ -223,13 +219,21 @@ class _OpenDocument:
             self.rows = self.columns = range(0)
 
     def text(self, text: str) -> None:
-        if self.error is not None:
-            self.error.append(text)
+        if self.shown is not None:
+            self.shown.append(text)
 
     def end(self, tag: str) -> None:
-        if self.error is not None and tag.endswith("table-cell"):
-            self._mark(error_cell("".join(self.error[-1:])[:20]))
-            self.error = None
+        if not tag.endswith("table-cell"):
+            return
+        typed, formula = "office:value-type" in self.cell, "table:formula" in self.cell
+        shown = "".join(self.shown or ()).strip()
+        # Excel and older versions of LibreOffice store an error as the number 0, and only show it as text.
+        if self.cell.get("calcext:value-type") == "error" or (formula and ERROR_TEXT.fullmatch(shown)):
+            self._mark(error_cell(shown[:20]))
+        elif typed:
+            self.survey.reach(self.rows.stop, self.columns.stop)
+        elif formula and self.shown is None:  # a result of empty text has a paragraph but no type
+            self._mark(UNCALCULATED)
 
     @staticmethod
     def _next(previous: range, repeated: str | None) -> range:

@@ -13,7 +13,15 @@ from xlrisk.parties import name_key
 from xlrisk.submission.entries import NUMERIC, entry
 from xlrisk.submission.fields import REMARKS
 from xlrisk.submission.form import Field
-from xlrisk.submission.numbers import number, plain_numbers, settled_mark, spelling
+from xlrisk.submission.numbers import (
+    SAMPLE,
+    alike_numbers,
+    number,
+    plain_numbers,
+    proven_marks,
+    settled_mark,
+    spelling,
+)
 from xlrisk.submission.sheet import Cells, Fault, Positions, Sheet, as_text, column_letters, fold, quoted
 from xlrisk.submission.vocabulary import Vocabulary, warn_of_scale
 from xlrisk.wording import counted, listed
@@ -86,16 +94,22 @@ class Grid:
         cells = self.cells(key)
         values = plain_numbers(cells)
         if values is None:
-            mark = self._mark(cells)
-            values = self.each(key, lambda cell: read(cell, mark))
-            self._refuse_two_currencies(key, cells)
+            values = alike_numbers(cells.tolist())
+            rest = np.flatnonzero(np.isnan(values))
+            telling = [*cells[:SAMPLE], *cells[rest]]
+            if len(proven_marks(telling)) > 1:
+                rest = np.arange(len(cells))
+            mark = self._mark(telling)
+            values[rest] = self.each(key, lambda cell: read(cell, mark), rest)
+            self._refuse_two_currencies(key, telling)
         return values
 
-    def each(self, key: str, read: Callable[[Any], float]) -> Floats:
-        """`read` of each cell of a long column, with NaN for a refused one."""
+    def each(self, key: str, read: Callable[[Any], float], among: Positions | None = None) -> Floats:
+        """`read` of each cell of a long column, or of those at `among`, with NaN for a refused one."""
+        among = np.arange(len(self.rows)) if among is None else among
         known: dict[Any, float] = {}
-        values, refused = np.full(len(self.rows), np.nan), 0
-        for index, cell in enumerate(self.cells(key).tolist()):
+        values, refused = np.full(len(among), np.nan), 0
+        for index, cell in enumerate(self.sheet.cells[self.rows[among], self.columns[key]].tolist()):
             try:
                 if not isinstance(cell, str):
                     values[index] = read(cell)
@@ -105,10 +119,11 @@ class Grid:
                 refused += 1
                 if refused > MOST_PER_COLUMN:
                     self.problems.add(
-                        "More cells of this column are wrong, from here on.", self.place(key, index)
+                        "More cells of this column are wrong, from here on.",
+                        self.place(key, int(among[index])),
                     )
                     break
-                self.problems.add(error.reason, self.place(key, index))
+                self.problems.add(error.reason, self.place(key, int(among[index])))
                 if "is ambiguous" in error.reason:
                     break
         self.note_blanks(key)
@@ -153,7 +168,8 @@ class Grid:
             elif meant := guess(cell, absent):
                 absent.remove(meant)
                 self.problems.add(
-                    f"{quoted(cell)} is not a heading. Did you mean '{self.vocabulary.label(meant)}'? If not, "
+                    f"{quoted(cell)} is not a heading. Did you mean '{self.vocabulary.label(meant)}'? If "
+                    "not, "
                     "rename the column Notes or remove it.",
                     place,
                 )
@@ -183,7 +199,8 @@ class Grid:
             stated = self._number(cell)
             if stated is not None and not any(agree(stated, candidate, end) for candidate in candidates):
                 self.problems.add(
-                    f"This total is {stated:,.12g}, but the rows add up to {candidates[0] or sums[-1]:,.12g}. Look "
+                    f"This total is {stated:,.12g}, but the rows add up to "
+                    f"{candidates[0] or sums[-1]:,.12g}. Look "
                     "for rows that are missing, filtered out or stored as text, or delete the total.",
                     self.sheet.place(row, self.columns[key]),
                 )
@@ -200,8 +217,8 @@ class Grid:
             mark = settled_mark(sheet.cells[self.header + 1 : self.header + 1001].flat, None)
         return mark or None
 
-    def _refuse_two_currencies(self, key: str, cells: Cells) -> None:
-        texts = {cell for cell in cells.tolist() if isinstance(cell, str) and re.search(r"[^\d\s.,'-]", cell)}
+    def _refuse_two_currencies(self, key: str, cells: list[Any]) -> None:
+        texts = {cell for cell in cells if isinstance(cell, str) and re.search(r"[^\d\s.,'-]", cell)}
         signs = {found.currency.rstrip(".") for found in map(spelling, texts) if found} - {""}
         same = {"€": "EUR", "£": "GBP", "US$": "USD", "$": "USD"}
         if len({same.get(sign, sign) for sign in signs}) > 1:
@@ -316,12 +333,14 @@ class Grid:
         hidden = np.intersect1d(rows, self.sheet.hidden_rows)
         if len(hidden):
             warn(
-                f"{self.sheet.name}: {counted(len(hidden), 'hidden or filtered row')}, from row {hidden[0] + 1}, "
+                f"{self.sheet.name}: {counted(len(hidden), 'hidden or filtered row')}, from row "
+                f"{hidden[0] + 1}, "
                 "counted like any other. Delete the rows that should not count."
             )
         for column in sorted(set(self.columns.values()) & set(self.sheet.hidden_columns)):
             warn(
-                f"{self.sheet.name}: The hidden column {quoted(self.heading(column))} was read like any other."
+                f"{self.sheet.name}: The hidden column {quoted(self.heading(column))} was read like any "
+                "other."
             )
 
 

@@ -18,6 +18,7 @@ from xlrisk.submission.entries import NUMERIC, choice
 from xlrisk.submission.form import Entry, Field, Form
 from xlrisk.submission.forms import FORMS
 from xlrisk.submission.labels import MODEL
+from xlrisk.submission.listing import fields as listing_fields
 from xlrisk.submission.sheet import as_text, fold
 from xlrisk.submission.vocabulary import Vocabulary
 
@@ -32,7 +33,7 @@ _WORDS = (Entry.TEXT, Entry.CHOICE, Entry.LOSS, Entry.PRINCIPLE)
 
 
 def write_submission(sheets: Mapping[str, Rows]) -> bytes:
-    """An xlsx from each sheet's rows. Those of `Submission` are [label, value]; the others start with headings.
+    """An xlsx from each sheet's rows: [label, value] on `Submission`, and headings first on the others.
 
     Text stays text, None is a blank, and the same rows give the same bytes.
     """
@@ -65,7 +66,9 @@ def blank_submission(model: str) -> bytes:
         ["Model", form.model],
         *(blanks("The deal", own) if own else []),
         *blanks("The proposal's cover", fields.COVER),
-        *blanks("If the losses are listed", (fields.LOSSES_FILE, *fields.LISTING, fields.DECIMAL_MARK)),
+        *blanks(
+            "If the losses are listed", (fields.LOSSES_FILE, *listing_fields.LABELS, fields.DECIMAL_MARK)
+        ),
     ]
     sheets: dict[str, Rows] = {"Submission": labels}
     if form.headings:
@@ -84,7 +87,7 @@ def blank_submission(model: str) -> bytes:
 def _headings(title: str, form: Form | None) -> Sequence[Field]:
     known = {
         "Parties": fields.headings(form) if form else (),
-        "Losses": fields.LISTING_HEADINGS,
+        "Losses": listing_fields.HEADINGS,
         "Expiring": fields.EXPIRING,
         "Settlement": fields.SETTLEMENT,
         "Layers to price": fields.PRICING,

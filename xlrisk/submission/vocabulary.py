@@ -69,9 +69,13 @@ def _likeness(typed: str, name: str) -> float:
     return ratio
 
 
+def names_scale(text: str) -> bool:
+    return bool(_SCALE.search(text))
+
+
 def warn_of_scale(cell: Any, place: str) -> None:
     """A name such as "Loss (000s)" is understood, but what it says of the unit is not applied."""
-    if _SCALE.search(" ".join([*_BRACKETS.findall(cell[:200]), *re.findall("%", cell)])):
+    if names_scale(" ".join([*_BRACKETS.findall(cell[:200]), *re.findall("%", cell)])):
         warn(
             f"{place}: {quoted(cell)} names a unit, but its numbers are read as they stand. Check that all "
             "amounts are in one unit, and that 5% is entered as 5% or 0.05."

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlrisk.errors import InputError, blaming, warn
+from xlrisk.errors import InputError, warn
+from xlrisk.losses.listing import trended
 from xlrisk.solution import Figure, Kind
 from xlrisk.submission.dates import CALENDAR_YEARS
 from xlrisk.submission.labels import Labels
 from xlrisk.submission.listing.rows import Listing
+from xlrisk.submission.sheet import placed
 from xlrisk.wording import amount, counted
 
 
@@ -17,15 +19,8 @@ def adjusted(listing: Listing, labels: Labels) -> Listing:
     rate, stated = labels.values["inflation"], labels.values["reporting_threshold"]
     factors, facts = np.ones(len(listing.amounts)), list(listing.facts)
     if rate is not None and listing.years:
-        from xlrisk.losses.fitting import trended
-
         year = _price_year(labels, int(listing.years.numbers.max()))
-        if not -1 < rate < 10:
-            raise InputError(
-                f"Claims inflation is {100 * rate:,.10g}% a year. Enter a rate such as 4%.",
-                labels.place("inflation"),
-            )
-        with blaming(labels.place("inflation")):
+        with placed(labels.place("inflation")):
             factors = trended(factors, listing.years.numbers, rate, year)
         facts.append(
             Figure("Claims inflation", rate, Kind.SHARE, f"A year, from each loss's own year to {year}.")
@@ -43,7 +38,8 @@ def adjusted(listing: Listing, labels: Labels) -> Listing:
     if not kept.all():
         why = ", which is the earliest year's after inflation" if threshold > stated else ""
         warn(
-            f"{place}: Left out: {counted(int((~kept).sum()), 'loss', 'losses')} below the reporting threshold of {amount(threshold)}{why}."
+            f"{place}: Left out: {counted(int((~kept).sum()), 'loss', 'losses')} below the reporting "
+            f"threshold of {amount(threshold)}{why}."
         )
     facts.append(
         Figure("Reporting threshold", threshold, Kind.MONEY, "Smaller losses are in none of the figures.")
@@ -69,6 +65,7 @@ def _price_year(labels: Labels, latest: int) -> int:
     ) in CALENDAR_YEARS:
         return int(start[0])
     warn(
-        f"{labels.place('inflation')}: The losses were brought to the prices of {latest}, the last listed year. Enter Inflate to year for a later one."
+        f"{labels.place('inflation')}: The losses were brought to the prices of {latest}, the last listed "
+        "year. Enter Inflate to year for a later one."
     )
     return latest

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, warn
 from xlrisk.solution import Figure, Kind
-from xlrisk.submission import fields
 from xlrisk.submission.labels import Labels
+from xlrisk.submission.listing import fields
 from xlrisk.submission.listing.figures import amounts, check_probabilities, event_rates, read_years
 from xlrisk.submission.listing.oasis import is_oasis, read_oasis
 from xlrisk.submission.listing.rows import Listing
@@ -35,7 +35,7 @@ def _named(labels: Labels, names: Sequence[str]) -> dict[str, str]:
 
 def heading_test(labels: Labels, names: Sequence[str]) -> Callable[[str], bool]:
     """Tells whether a text could be one of the listing's headings."""
-    vocabulary = Vocabulary.of((*fields.OASIS_HEADINGS, *fields.LISTING_HEADINGS))
+    vocabulary = Vocabulary.of((*fields.OASIS_HEADINGS, *fields.HEADINGS))
     key_of = heading_keys(vocabulary, _named(labels, names))
     return lambda text: key_of(text) is not None
 
@@ -52,7 +52,7 @@ def read_listing(sheet: Sheet, labels: Labels, names: Sequence[str], problems: P
                     "This applies to an Oasis table, and the listing is none. Clear the cell.",
                     labels.place(key),
                 )
-        grid = Grid(sheet, fields.LISTING_HEADINGS, problems, _named(labels, names))
+        grid = Grid(sheet, fields.HEADINGS, problems, _named(labels, names))
         parties = _party_keys(grid, names)
         _choose_loss(grid, labels, names, parties)
         _refuse_other_tables(grid)
@@ -109,7 +109,8 @@ def _choose_loss(grid: Grid, labels: Labels, names: Sequence[str], parties: dict
     elif "loss" in grid.rivals:
         rivals = [quoted(grid.heading(column)) for column in (columns["loss"], *grid.rivals["loss"])]
         raise InputError(
-            f"The losses could be {listed(rivals, 'or')}. Enter the one to use beside the label Loss column on Submission.",
+            f"The losses could be {listed(rivals, 'or')}. Enter the one to use beside the label Loss "
+            "column on Submission.",
             grid.place("loss"),
         )
     elif "loss" not in columns and "total" in columns:
@@ -136,7 +137,10 @@ def _no_losses(grid: Grid, headings: Sequence[str], names: Sequence[str], labels
             and not grid.key_of(heading)
             and grid.vocabulary.misspelt(heading, ["loss"])
         ):
-            return f"{needs}. Did you mean 'Loss' for {quoted(heading)}? If not, name the column beside the label Loss column on Submission."
+            return (
+                f"{needs}. Did you mean 'Loss' for {quoted(heading)}? If not, name the column beside "
+                "the label Loss column on Submission."
+            )
     cure = (
         "Rename one, or name it beside the label Loss column on Submission."
         if labels.form.total_loss
@@ -158,7 +162,8 @@ def _refuse_other_tables(grid: Grid) -> None:
             and len(filled)
         ):
             raise InputError(
-                "The row has more fields than there are headings. A separator inside a number or a text needs "
+                "The row has more fields than there are headings. A separator inside a number or a text "
+                "needs "
                 f"quotation marks around it. Otherwise give column {column_letters(column)} a heading.",
                 sheet.place(int(grid.rows[filled[0]]), column),
             )
@@ -166,13 +171,15 @@ def _refuse_other_tables(grid: Grid) -> None:
             continue
         if fold(heading) in _CURVES:
             raise InputError(
-                f"With {quoted(heading)} this is a curve of a few points, and no listing of losses. Use the event "
+                f"With {quoted(heading)} this is a curve of a few points, and no listing of losses. Use "
+                "the event "
                 "or year loss table that it was computed from.",
                 place,
             )
         if fold(heading) in _COUNTS:
             raise InputError(
-                f"Rows are equally likely, whatever {quoted(heading)} says. Head the column Rate if it gives events "
+                f"Rows are equally likely, whatever {quoted(heading)} says. Head the column Rate if it "
+                "gives events "
                 "a year, turn it into a Probability, or rename it Notes.",
                 place,
             )
@@ -203,7 +210,8 @@ def _read(grid: Grid, labels: Labels, names: Sequence[str], parties: dict[int, s
         return event_rates(grid, listing)
     for key in sorted(grid.columns.keys() & {"sd", "sd_independent", "sd_correlated"}):
         warn(
-            f"{grid.place(key)}: The standard deviation was not used. It needs an event loss table, with a Rate column."
+            f"{grid.place(key)}: The standard deviation was not used. It needs an event loss table, with "
+            "a Rate column."
         )
     years = read_years(grid, labels)
     listing = replace(
@@ -221,7 +229,8 @@ def _read(grid: Grid, labels: Labels, names: Sequence[str], parties: dict[int, s
 def _without_losses(grid: Grid, names: Sequence[str]) -> tuple[Figure, ...]:
     if names and any(grid.heading(column) != "" for column in grid.others):
         warn(
-            f"{grid.sheet.name}: There is no column for {listed(list(map(quoted, names)))}, so their own losses are 0."
+            f"{grid.sheet.name}: There is no column for {listed(list(map(quoted, names)))}, so their own "
+            "losses are 0."
         )
     return (
         (Figure("No losses of their own", listed(names), Kind.TEXT, "The listing has no column for them."),)
@@ -246,7 +255,8 @@ def _check_total_column(grid: Grid, summed: Floats) -> None:
 def _warn_of_unmarked_total(grid: Grid, losses: Floats) -> None:
     if len(losses) > 4 and losses[-1] > losses[:-1].max() and agree(losses[-1], losses[:-1].sum(), 1):
         warn(
-            f"{grid.place('loss', len(losses) - 1)}: The last loss equals the sum of the others, and was read as a "
+            f"{grid.place('loss', len(losses) - 1)}: The last loss equals the sum of the others, and was "
+            "read as a "
             "loss. If it is their total, delete it or write Total in its row."
         )
 
@@ -264,7 +274,8 @@ def _censored(grid: Grid, listing: Listing) -> NDArray[np.bool_] | None:
     )
     if above := int((losses > limits).sum()):
         warn(
-            f"{grid.place('limit')}: {above:,} of the losses are above their limit. They were taken as ground-up losses, known in full."
+            f"{grid.place('limit')}: {above:,} of the losses are above their limit. They were taken as "
+            "ground-up losses, known in full."
         )
     return losses == limits
 
@@ -290,7 +301,8 @@ def _by_party(grid: Grid, listing: Listing, names: Sequence[str], labels: Labels
     key_of = heading_keys(Vocabulary({}), {name: str(index) for index, name in enumerate(names)})
     if labels.form.total_loss and not any(map(key_of, set(grid.cells("party").tolist()))):
         warn(
-            f"{grid.place('party')}: The column names none of the parties, so the losses were read as one total."
+            f"{grid.place('party')}: The column names none of the parties, so the losses were read as one "
+            "total."
         )
         return listing
     if listing.years is None:

@@ -67,8 +67,10 @@ def read_years(grid: Grid, labels: Labels) -> Years | None:
         key, numbers = "date", whole_numbers(grid, "date", grid.each("date", year_of))
         if has_short_year(first := grid.sheet.cells[grid.rows[0], grid.columns[key]]) and numbers[0]:
             warn(
-                f"{grid.place(key, 0)}: {quoted(first)} was read as a day in {numbers[0]}: the year comes last, and "
-                f"is between {1900 + CENTURY_TURNS_AT} and {1999 + CENTURY_TURNS_AT}. Give four digits if that is wrong."
+                f"{grid.place(key, 0)}: {quoted(first)} was read as a day in {numbers[0]}: the year comes "
+                "last, and "
+                f"is between {1900 + CENTURY_TURNS_AT} and {1999 + CENTURY_TURNS_AT}. Give four digits if "
+                "that is wrong."
             )
     else:
         return None
@@ -89,7 +91,7 @@ def read_years(grid: Grid, labels: Labels) -> Years | None:
 
 
 def year_count(grid: Grid, key: str, numbers: Any, calendar: bool, labels: Labels) -> float:
-    """`Years`, or else the span of the listed ones, with a warning where loss-free years had to be assumed."""
+    """`Years`, or else the span of the listed ones, with a warning where loss-free years are assumed."""
     distinct, stated = np.unique(numbers), labels.values["years"]
     first, last = int(distinct[0]), int(distinct[-1])
     start = first if calendar else min(first, 1)
@@ -98,24 +100,29 @@ def year_count(grid: Grid, key: str, numbers: Any, calendar: bool, labels: Label
         # A period that starts in mid-year touches one calendar year more than it lasts.
         if stated <= 0 or (stated < len(distinct) and (key != "date" or stated <= len(distinct) - 2)):
             grid.problems.add(
-                f"Years is {stated:g}, but the listing has losses in {counted(len(distinct), 'year')}. Correct it.",
+                f"Years is {stated:g}, but the listing has losses in {counted(len(distinct), 'year')}. "
+                "Correct it.",
                 labels.place("years"),
             )
         elif stated < span - (key == "date"):
             warn(
-                f"{labels.place('years')}: Years is {stated:g}, but the listing runs from {first} to {last}. Check it."
+                f"{labels.place('years')}: Years is {stated:g}, but the listing runs from {first} to "
+                f"{last}. Check it."
             )
         return stated
     if span > len(distinct):
         if calendar:
             gaps = listed([str(year) for year in np.setdiff1d(np.arange(first, last), distinct)])
             warn(
-                f"{grid.place(key)}: No loss is listed in {gaps}, which count as loss-free. If the listing does not cover {span} years, enter Years on Submission."
+                f"{grid.place(key)}: No loss is listed in {gaps}, which count as loss-free. If the "
+                f"listing does not cover {span} years, enter Years on Submission."
             )
         else:
             warn(
-                f"{grid.place(key)}: The listing has losses in {len(distinct):,} years, numbered up to {last:,}, and "
-                f"was taken to cover {span:,}. Enter the number of years that it covers beside Years on Submission."
+                f"{grid.place(key)}: The listing has losses in {len(distinct):,} years, numbered up to "
+                f"{last:,}, and "
+                f"was taken to cover {span:,}. Enter the number of years that it covers beside Years on "
+                "Submission."
             )
     return span
 
@@ -150,7 +157,7 @@ def check_probabilities(grid: Grid, years: Years | None, complete: bool) -> Floa
 
 
 def event_rates(grid: Grid, listing: Listing) -> Listing:
-    """An event loss table's rates and, where it gives them, each event's standard deviation and largest loss."""
+    """An event loss table's rates and, where given, each event's standard deviation and largest loss."""
     rates = grid.numbers("rate")
     grid.refuse(
         "rate", rates < 0, lambda row: f"The rate is {rates[row]:.12g}. Enter events a year, 0 or more."
@@ -164,7 +171,8 @@ def event_rates(grid: Grid, listing: Listing) -> Listing:
             "event",
             [seen.setdefault(event, row) != row and event != "" for row, event in enumerate(events)],
             lambda row: (
-                f"The event {quoted(events[row])} is also in {grid.place('event', seen[events[row]])}. An event "
+                f"The event {quoted(events[row])} is also in {grid.place('event', seen[events[row]])}. An "
+                "event "
                 "loss table lists each event once: add up its losses, or keep one perspective."
             ),
         )
@@ -178,7 +186,8 @@ def event_rates(grid: Grid, listing: Listing) -> Listing:
         return listing
     if listing.joint or "exposure" not in grid.columns:
         raise InputError(
-            "A standard deviation needs one column of losses and a column Exposure, the most that each event can "
+            "A standard deviation needs one column of losses and a column Exposure, the most that each "
+            "event can "
             "cost. Add it, or remove the standard deviation.",
             grid.place(parts[0]),
         )

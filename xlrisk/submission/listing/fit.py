@@ -27,12 +27,15 @@ def fitted(listing: Listing, labels: Labels) -> LossData:
         threshold = listing.complete_from
     elif threshold < listing.complete_from:
         raise InputError(
-            f"The threshold is below the reporting threshold of {amount(listing.complete_from)}. Raise it, or clear the cell.",
+            f"The threshold is below the reporting threshold of {amount(listing.complete_from)}. Raise "
+            "it, or clear the cell.",
             labels.place("threshold"),
         )
-    limits = np.where(False if listing.censored is None else listing.censored, claims, np.inf)
+    censored = False if listing.censored is None else listing.censored & (claims > 0)
+    limits = np.where(censored, claims, np.inf)
+    costly = claims > 0  # a loss of 0 stays as listed, and is no part of any fit
     with _placed(labels):
-        tail = fit(claims, labels.values["fit"] or _TAIL_FAMILY, threshold, limits)
+        tail = fit(claims[costly], labels.values["fit"] or _TAIL_FAMILY, threshold, limits[costly])
         loss = with_fitted_tail(claims, tail, limits)
 
     def resample(rng: np.random.Generator) -> LossData:
@@ -72,7 +75,8 @@ def _ranked(claims: Floats, tail: Fit, limits: Floats, labels: Labels) -> list[F
     if tail.aic - fits[0].aic > _CLEARLY_BETTER:
         warn(
             f"{labels.place('fit')}: {fits[0].family} fits the losses clearly better than {tail.family}, by "
-            f"{tail.aic - fits[0].aic:,.0f} points of AIC. See the table of families, and the chart of the fit."
+            f"{tail.aic - fits[0].aic:,.0f} points of AIC. See the table of families, and the chart of "
+            "the fit."
         )
     return fits
 
@@ -83,5 +87,9 @@ def _facts(tail: Fit) -> list[Figure]:
         Figure("Fitted family", tail.family, Kind.TEXT, "By maximum likelihood."),
         Figure("Losses fitted", tail.count, Kind.COUNT, above),
         *([Figure("Censored at their limit", tail.censored, Kind.COUNT)] if tail.censored else []),
-        *(Figure(f"Fitted {name}", value, Kind.NUMBER) for name, value in tail.parameters.items()),
+        *(
+            Figure(f"Fitted {name}", value, Kind.NUMBER)
+            for name, value in tail.parameters.items()
+            if name != "threshold"
+        ),
     ]

@@ -9,8 +9,8 @@ import numpy as np
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, warn
 from xlrisk.solution import Figure, Kind
-from xlrisk.submission import fields
 from xlrisk.submission.labels import Labels
+from xlrisk.submission.listing import fields
 from xlrisk.submission.listing.figures import (
     amounts,
     check_probabilities,
@@ -51,13 +51,15 @@ def read_oasis(sheet: Sheet, labels: Labels, names: Sequence[str], problems: Pro
     if "year" not in grid.columns:
         if len(_summaries(grid)) > 1 or owners:
             raise InputError(
-                f"An event table cannot tell how its summaries' losses fall together. Choose one beside Summary on Submission. {_USE_PERIODS}",
+                "An event table cannot tell how its summaries' losses fall together. Choose one beside "
+                f"Summary on Submission. {_USE_PERIODS}",
                 grid.place("summary"),
             )
         return event_rates(grid, listing)
     if samples is None:
         warn(
-            f"{sheet.name}: Each event counts at its mean loss, so high layers may come out too cheap. The sampled losses of an SPLT keep the spread."
+            f"{sheet.name}: Each event counts at its mean loss, so high layers may come out too cheap. "
+            "The sampled losses of an SPLT keep the spread."
         )
     listing = _periods(grid, labels, listing, samples)
     assert listing.years is not None
@@ -75,7 +77,10 @@ def _refuse_summaries(grid: Grid) -> None:
     """Oasis also writes tables that no distribution of losses can be recovered from."""
     headings = {fold(cell) for cell in grid.sheet.cells[grid.header].tolist()}
     if "returnperiod" in headings:
-        reason = "This is an exceedance probability table: a few points of several curves, and no listing of losses."
+        reason = (
+            "This is an exceedance probability table: a few points of several curves, and no "
+            "listing of losses."
+        )
     elif "quantile" in headings:
         reason = "This is a table of quantiles, and no listing of losses."
     elif not headings & {"eventid", "period"}:
@@ -155,7 +160,7 @@ def _keep_samples(grid: Grid, labels: Labels) -> tuple[str, Any]:
 
 
 def _periods(grid: Grid, labels: Labels, listing: Listing, samples: Any) -> Listing:
-    """Each sample of each period is one year. Loss-free ones are not listed, so the weights tell their number."""
+    """Each sample of each period is one year. Loss-free ones are left out, but the weights count them."""
     periods = whole_numbers(grid, "year")
     weights: Floats | None = None
     if "probability" in grid.columns:
@@ -195,13 +200,15 @@ def _count_from_weight(grid: Grid, labels: Labels, weight: float, periods: Any) 
     if stated is not None:
         if not stated > 0 or abs(1 / stated - weight) > _WEIGHT_ROUNDING:
             grid.problems.add(
-                f"Years is {stated:g}, but a PeriodWeight of {weight:g} means about {count:,} periods. Correct it, or clear the cell.",
+                f"Years is {stated:g}, but a PeriodWeight of {weight:g} means about {count:,} periods. "
+                "Correct it, or clear the cell.",
                 labels.place("years"),
             )
         return stated
     if abs(count * weight - 1) > 1e-9 or count < periods.max():
         count = max(count, len(np.unique(periods)))
         warn(
-            f"{grid.place('probability')}: The weight {weight:g} is rounded, and was taken to mean {count:,} periods. Enter their number beside Years on Submission."
+            f"{grid.place('probability')}: The weight {weight:g} is rounded, and was taken to mean "
+            f"{count:,} periods. Enter their number beside Years on Submission."
         )
     return count

@@ -8,6 +8,7 @@ import numpy as np
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, warn
 from xlrisk.losses import Discrete, LossData, Scenarios, claim_count, compound
+from xlrisk.losses.events import EventTable
 from xlrisk.solution import Figure, Kind
 from xlrisk.submission.labels import Labels
 from xlrisk.submission.listing.adjust import adjusted
@@ -33,7 +34,8 @@ def listed_losses(listing: Listing, labels: Labels) -> ListedLosses:
     listing = adjusted(listing, labels)
     if listing.censored is not None and listing.censored.any() and not _wants_fit(labels):
         warn(
-            f"{counted(int(listing.censored.sum()), 'claim')} stopped at the policy limit, and count at that amount. "
+            f"{counted(int(listing.censored.sum()), 'claim')} stopped at the policy limit, and count at "
+            "that amount. "
             "Enter a Fit to allow for what they would have cost without it."
         )
     if listing.rates is not None:
@@ -135,9 +137,9 @@ def _frequency(listing: Listing, stated_years: float | None) -> tuple[float | No
     if years is None:
         return (len(listing.amounts) / stated_years if stated_years else None), None
     _, first, counts = np.unique(years.numbers, return_index=True, return_counts=True)
-    chances = 1 / years.count if listing.probabilities is None else listing.probabilities[first]
-    mean = float(np.sum(chances * counts))
-    variance = max(float(np.sum(chances * counts**2)) - mean**2, 0.0)
+    weights, whole = (1, years.count) if listing.probabilities is None else (listing.probabilities[first], 1)
+    mean = float(np.sum(weights * counts)) / whole
+    variance = max(float(np.sum(weights * counts**2)) / whole - mean**2, 0.0)
     if listing.probabilities is None:
         if years.count < max(_YEARS_FOR_DISPERSION, len(counts)):
             return mean, None
@@ -149,8 +151,10 @@ def _frequency(listing: Listing, stated_years: float | None) -> tuple[float | No
 def _warn_of_dispersion(listing: Listing, ratio: float | None) -> None:
     if listing.years and listing.years.calendar and ratio and ratio > _HIGH_DISPERSION:
         warn(
-            f"The yearly number of listed claims has a variance {amount(ratio)} times its mean. If that is growth "
-            "of the book and not chance, the average year understates the next one and its spread is overstated."
+            f"The yearly number of listed claims has a variance {amount(ratio)} times its mean. If that "
+            "is growth "
+            "of the book and not chance, the average year understates the next one and its spread is "
+            "overstated."
         )
 
 
@@ -164,15 +168,18 @@ def _rows(listing: Listing, labels: Labels, per_claim: bool) -> LossData:
         per = "event"
         if labels.values["sum_by"] is None:
             warn(
-                f"Each of the {len(listing.amounts):,} dated rows is one outcome, so the figures are for one event and "
-                "not for a year. To share each year's total, enter 'year' beside the label Sum by on Submission."
+                f"Each of the {len(listing.amounts):,} dated rows is one outcome, so the figures are for "
+                "one event and "
+                "not for a year. To share each year's total, enter 'year' beside the label Sum by on "
+                "Submission."
             )
     elif (
         listing.years
         and len(np.unique(listing.years.numbers)) == len(listing.amounts) == listing.years.count > 2
     ):
         warn(
-            "The listing has one row for each year, and each was taken as one claim. If they are yearly totals, set Basis to aggregate."
+            "The listing has one row for each year, and each was taken as one claim. If they are yearly "
+            "totals, set Basis to aggregate."
         )
     elif labels.values.get("variance_to_mean") is None:
         _warn_of_dispersion(listing, ratio)
@@ -202,7 +209,8 @@ def _years(listing: Listing, labels: Labels) -> ListedLosses:
         return ListedLosses(replace(data, facts=facts), lambda: Exposure(sizes.total, "claim", mean, ratio))
     if listing.probabilities is None and (count % 1 or count < len(first)):
         raise InputError(
-            f"Losses are summed by calendar year, and fall in {counted(len(first), 'year')}. Enter a whole number, at "
+            f"Losses are summed by calendar year, and fall in {counted(len(first), 'year')}. Enter a "
+            "whole number, at "
             "least that, or give each row its treaty year in a column Year.",
             labels.place("years"),
         )
@@ -223,7 +231,8 @@ def _years(listing: Listing, labels: Labels) -> ListedLosses:
         if count < _FEW_YEARS:
             cure = "Use simulated years" if listing.joint else "Enter a Fit"
             warn(
-                f"The answer rests on {counted(int(count), 'listed year')}, and takes no worse year to be possible. {cure} to allow for one."
+                f"The answer rests on {counted(int(count), 'listed year')}, and takes no worse year to be "
+                f"possible. {cure} to allow for one."
             )
     if listing.probabilities is None:
         data = replace(
@@ -247,8 +256,6 @@ def _with_free_years(totals: Floats, free: int, joint: bool) -> LossData:
 
 
 def _event_table(listing: Listing, rates: Floats, per_claim: bool) -> ListedLosses:
-    from xlrisk.losses.events import EventTable
-
     rate = float(rates.sum())
     facts = [
         Figure("Events in a year", rate, Kind.NUMBER, "Events occur independently, each at its rate."),
@@ -256,7 +263,8 @@ def _event_table(listing: Listing, rates: Floats, per_claim: bool) -> ListedLoss
     ]
     if listing.joint:
         warn(
-            "With a rate and a column for each party, one outcome is one event, so the figures are for an event and "
+            "With a rate and a column for each party, one outcome is one event, so the figures are for "
+            "an event and "
             "not for a year. A year loss table gives yearly figures."
         )
         data = _as_listed(listing.amounts, True, rates / rate)

@@ -12,7 +12,7 @@ from xlrisk.submission.bounds import check_extent
 
 @dataclass(frozen=True)
 class Years:
-    """The year of each row. The listing covers `count` years, of which those not in `numbers` were loss-free."""
+    """The year of each row. Of the `count` years covered, those not in `numbers` were loss-free."""
 
     numbers: NDArray[np.int64]
     count: float
