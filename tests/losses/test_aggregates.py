@@ -174,8 +174,16 @@ def test_a_coarse_grid_warns_each_time_that_it_is_used():
 
 def test_a_blurred_jump_warns():
     with collecting_warnings() as warnings:
-        assert independent_sum([Discrete([0, 1e9]), Gamma(2, 1)]).sf(5e8) == pytest.approx(0.5)
+        chances = independent_sum([Discrete([0, 1e6]), Gamma(2, 1)]).sf([2, 5e5])
+    assert chances == pytest.approx([0.5 + 1.5 * math.exp(-2), 0.5])
     assert "blurs" in warnings[0]
+
+
+def test_ripples_beside_a_near_jump_cost_none_of_the_mean():
+    with collecting_warnings():
+        loss = parse_loss("compound(poisson(0.24), beta(1.1, 0.14, 10))")
+        assert loss.lev(12) + loss.excess(12) == pytest.approx(loss.mean, rel=1e-9)
+        assert loss.error < 1e-5
 
 
 def test_a_grid_of_a_given_size():

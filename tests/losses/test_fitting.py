@@ -49,9 +49,10 @@ def test_censored_liability_claims_match_scipy(public):
 def test_closed_form_estimates_with_a_threshold_and_a_limit():
     seen = np.minimum(CLAIMS[CLAIMS > 5], 40)
     exact = np.count_nonzero(seen < 40)
-    exponential, pareto = (
-        fit(np.minimum(CLAIMS, 40), family, 5, 40) for family in ("exponential", "pareto1")
-    )
+    with collecting_warnings():
+        exponential, pareto = (
+            fit(np.minimum(CLAIMS, 40), family, 5, 40) for family in ("exponential", "pareto1")
+        )
     mean = (seen - 5).sum() / exact
     assert exponential.loss.mean == pytest.approx(5 + mean, rel=1e-6)
     assert exponential.aic == pytest.approx(2 + 2 * exact * (math.log(mean) + 1))
@@ -91,7 +92,7 @@ def test_the_tail_distance_is_the_right_tail_anderson_darling_statistic():
 
 def test_the_true_family_ranks_first():
     fits = compare(CLAIMS)
-    table = comparison_table(fits)
+    table = comparison_table(fits, model_text=True)
     assert sorted(one.family for one in fits) == sorted(FAMILIES)
     assert fits[0].family == "lognormal"
     assert table.column("AIC above best") == sorted(table.column("AIC above best"))

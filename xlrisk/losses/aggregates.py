@@ -45,7 +45,7 @@ def _effort(points: int | None) -> Effort:
 
 
 def opened(loss: Loss) -> Loss:
-    """A multiple of a sum as a sum of multiples, so that it can join a larger sum without a grid of its own."""
+    """A multiple of a sum as a sum of multiples, which can join a larger sum without a grid of its own."""
     if isinstance(loss, Scaled) and isinstance(inner := loss.loss, Compound):
         return Compound(inner.count, opened(scale(inner.severity, loss.by)), inner._effort)
     if isinstance(loss, Scaled) and isinstance(inner := loss.loss, Sum):
@@ -81,7 +81,7 @@ def _listed_sum(parts: list[Discrete], budget: int) -> Discrete | None:
             before, chances = chances, np.zeros(len(chances) + steps[-1])
             for step, chance in zip(steps.tolist(), part.probabilities.tolist(), strict=True):
                 chances[step : step + len(before)] += chance * before
-        return Discrete.weighted(tidied(unit * np.arange(len(chances))), chances)
+        return Discrete.weighted(tidied(unit * np.arange(len(chances), dtype=float)), chances)
     atoms = parts[0].atoms()
     for part in parts[1:]:
         if len(atoms[0]) * len(part.values) > budget:
@@ -109,7 +109,7 @@ class Sum(Gridded):
         )
 
     @remembered
-    def tail_rate(self) -> float:  # type: ignore[override]
+    def tail_rate(self) -> float:
         return min(loss.tail_rate for loss in self.losses)
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
@@ -147,7 +147,7 @@ class Compound(Gridded):
         self._set(_effort=effort, _term=Repeated(count, _term(severity)))
 
     @remembered
-    def tail_rate(self) -> float:  # type: ignore[override]
+    def tail_rate(self) -> float:
         """A negative binomial count has a tail of its own, even where the claims are limited."""
         claim, most = self.severity, self.count.tail_rate
         if most == math.inf or claim.tail_rate == 0:

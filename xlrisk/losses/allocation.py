@@ -72,8 +72,9 @@ def _banded(losses: Sequence[Loss], total: Loss) -> tuple[Floats, Floats]:
             rows = _on_grid(losses, unit)
             rows = rows[rows[:, -1] > 1e-13]
             return rows[:, -1] / rows[:, -1].sum(), rows[:, :-1]
-    width, bands = 4 * float(total.isf(0.3 * chance)), []
-    # Each grid hands over to the next, coarser one gradually, as a sharp edge would miscount the chance near it.
+    width = 4 * float(total.isf(0.3 * chance))
+    bands: list[Floats] = []
+    # Each grid hands over to the next gradually, as a sharp edge would miscount the chance near it.
     share = np.arange(_POINTS) / _POINTS
     leaving, entering = (np.clip(2 * share * ratio - 1, 0, 1) for ratio in (1, _RATIO))
     while True:

@@ -91,7 +91,8 @@ def _of_sum(parts: list[AtomicPart | None], budget: int) -> AtomicPart | None:
     log_mass = sum(part.log_mass for part in found)
     if len(found) < len(parts) or log_mass < _LEAST_LOG_MASS:
         return None
-    atoms, terms = _ZERO.atoms(), []
+    atoms = _ZERO.atoms()
+    terms: list[Term] = []
     for part in sorted(found, key=lambda part: len(part.amounts)):
         if not part.amounts[-1]:
             continue

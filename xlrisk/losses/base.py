@@ -232,6 +232,10 @@ class Loss(Immutable, ABC):
         return False
 
     @remembered
+    def _practically_lowest(self) -> float:
+        return float(self.quantile(1e-30))
+
+    @remembered
     def _mild_rule(self) -> tuple[Floats, Floats]:
         """One rule that serves every mild tilt of a limited loss, of which a pool asks for thousands."""
         return self._outcomes(np.zeros(1), np.linspace(-_MILD, _MILD, 5)[:, None] / self.highest)

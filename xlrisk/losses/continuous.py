@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
 from xlrisk.losses.base import Loss
-from xlrisk.losses.numerics import LARGEST, ascending, gauss, ragged, subdivided
+from xlrisk.losses.numerics import LARGEST, ascending, binned, gauss, ragged, subdivided
 from xlrisk.losses.values import remembered, spelt
 
 _LOW_LEVELS = np.array([1e-16, 1e-13, 1e-10, 1e-8, 1e-6, 1e-4, 1e-3, 0.01, 0.04, 0.1, 0.2, 0.35, 0.5])
@@ -91,7 +91,7 @@ class Continuous(Loss):
         heights = self.sf(left[:, None] + steps)
         if order == 2:
             heights = 2 * ((left - bottom[layer])[:, None] + steps) * heights
-        return np.bincount(layer, width * (heights @ weights), len(top))
+        return binned(layer, width * (heights @ weights), len(top))
 
     def _cells(self, start: float, step: float, size: int) -> Floats:
         edges = start + step * np.arange(size + 1.0)
@@ -190,8 +190,8 @@ class Continuous(Loss):
         if self.highest < math.inf or self.tail_rate > 0:
             amounts, chances = self.atoms()
             return amounts, np.log(chances)
-        chance = self.sf(end)
-        first, second = (self.layer_moment(end, math.inf, order) for order in (1, 2))
+        chance = float(self.sf(end))
+        first, second = (float(self.layer_moment(end, math.inf, order)) for order in (1, 2))
         if not (chance > 0 and 0 < first < math.inf):
             return np.array([end]), np.log([chance])
         reach = second / first if second < math.inf else first / chance

@@ -154,7 +154,7 @@ class Binomial(Count):
 def claim_count(mean: float, variance_to_mean: float = 1.0) -> Count:
     """Poisson, negative binomial or binomial, as the variance is equal to the mean, above it or below it.
 
-    A binomial count has a whole number of risks, so it keeps the mean and comes as near the variance as it can.
+    A binomial count has a whole number of risks, so it keeps the mean and only comes near the variance.
     """
     if non_negative("variance_to_mean", variance_to_mean) > 1:
         return NegativeBinomial(mean, variance_to_mean)

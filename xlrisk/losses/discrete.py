@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
 from xlrisk.losses.base import Loss
-from xlrisk.losses.numerics import merged, suffix_sums
+from xlrisk.losses.numerics import binned, merged, suffix_sums
 from xlrisk.losses.segments import Segmented
 from xlrisk.losses.values import amounts_of, numbers_of, read_only, remembered, shares_of, spelt, spelt_list
 from xlrisk.wording import counted
@@ -114,5 +114,5 @@ class Discrete(Segmented):
         nearest = np.round(place)
         place = np.where(np.abs(place - nearest) <= 1e-15 * (nearest + start / step), nearest, place)
         cell = place.astype(np.intp)
-        partly = np.bincount(cell, self.probabilities * (place - cell), size + 1)
-        return suffix_sums(np.bincount(cell, self.probabilities, size + 1))[1:-1] + partly[:-1]
+        partly = binned(cell, self.probabilities * (place - cell), size + 1)
+        return suffix_sums(binned(cell, self.probabilities, size + 1))[1:-1] + partly[:-1]

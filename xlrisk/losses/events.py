@@ -29,7 +29,7 @@ _MOST_VARIANCE = 0.999
 class EventTable(Immutable):
     """Events that occur independently, each as a Poisson process.
 
-    With `sds` and `exposures` an event's loss is beta on [0, exposure], with that mean and standard deviation.
+    With `sds` and `exposures` an event's loss is beta on [0, exposure], with that mean and deviation.
     """
 
     rate: float
@@ -62,8 +62,8 @@ class EventTable(Immutable):
         if (beyond := np.flatnonzero((means > exposures * (1 + 1e-6)) & (sds > 0))).size:
             row = int(beyond[0])
             raise InputError(
-                f"The mean loss of {amount(means[row])} is above the exposure of {amount(exposures[row])}. Check "
-                "that both are in one unit and from one perspective.",
+                f"The mean loss of {amount(means[row])} is above the exposure of {amount(exposures[row])}. "
+                "Check that both are in one unit and from one perspective.",
                 "exposures",
                 row,
             )

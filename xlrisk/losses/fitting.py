@@ -95,6 +95,12 @@ _FAMILIES = {
     ),
 }
 FAMILIES = tuple(_FAMILIES)
+_TITLES = {
+    "gpd": "Generalised Pareto",
+    "pareto": "Pareto II",
+    "pareto1": "Pareto I",
+    "inverse_gaussian": "Inverse Gaussian",
+}
 
 
 @dataclass(frozen=True)
@@ -113,6 +119,11 @@ class Fit:
     """The right-tail Anderson-Darling statistic. Smaller is closer; a sound model mostly scores below 0.5."""
     at_edge: bool
     """The likelihood was still rising at the end of a parameter's range."""
+
+    @property
+    def title(self) -> str:
+        """The family's name in words."""
+        return _TITLES.get(self.family, self.family.capitalize())
 
 
 def fit(claims: ArrayLike, family: str, threshold: float = 0.0, limits: ArrayLike | None = None) -> Fit:
@@ -152,14 +163,13 @@ def compare(
     if not fits:
         raise next(iter(failures.values()))
     if failures:
-        warn(
-            f"Left out of the comparison, as they cannot be fitted to these claims: {listed(list(failures), most=10)}."
-        )
+        warn(f"These families cannot be fitted, and are left out: {listed(list(failures), most=10)}.")
     # Two spellings of one model, as gpd and pareto can be, tie. Rounding must not decide between them.
     return sorted(fits, key=lambda one: (round(one.aic - fits[0].aic, 3), one.family != "gpd"))
 
 
-def comparison_table(fits: Sequence[Fit]) -> Table:
+def comparison_table(fits: Sequence[Fit], *, model_text: bool = False) -> Table:
+    """The last column has the parameters, rounded for a reader, or else each fit's exact model text."""
     first = fits[0]
     censored = f", {first.censored:,} of them censored at a limit" if first.censored else ""
     return Table(
@@ -171,28 +181,31 @@ def comparison_table(fits: Sequence[Fit]) -> Table:
             Column("Tail distance", Kind.NUMBER),
             Column("Mean", Kind.MONEY),
             Column("1 in 200 claims", Kind.MONEY),
-            Column("Model", Kind.TEXT),
+            Column("Model" if model_text else "Parameters", Kind.TEXT),
         ],
         [
             [
-                one.family + " (at its edge)" * one.at_edge,
+                one.title + " (at the edge of its range)" * one.at_edge,
                 one.aic,
                 max(round(one.aic - first.aic, 3), 0.0),
                 one.distance,
                 one.loss.mean,
                 float(one.loss.quantile(0.995)),
-                one.loss.text,
+                one.loss.text
+                if model_text
+                else "; ".join(f"{k} {amount(v)}" for k, v in one.parameters.items()),
             ]
             for one in fits
         ],
         Section.DATA,
-        f"Fitted to {counted(first.count, 'claim')} above {amount(first.threshold)}{censored}. Lower is better "
-        "for both AIC and the tail distance (right-tail Anderson-Darling). An AIC within 2 of the best is as good.",
+        f"Fitted to {counted(first.count, 'claim')} above {amount(first.threshold)}{censored}. Lower is "
+        "better for both AIC and the tail distance (right-tail Anderson-Darling). An AIC within 2 of the "
+        "best is as good.",
     )
 
 
 def with_fitted_tail(claims: ArrayLike, tail: Fit, limits: ArrayLike | None = None) -> Loss:
-    """The listed claims up to the fit's threshold, and the fit above it, each with its share of the claims."""
+    """The listed claims up to the fit's threshold, and the fit above it, each with its share of claims."""
     sample, nil = Sample.of(claims, 0.0, limits), float(np.mean(amounts_of(claims) == 0))
     body = sample.amounts <= tail.threshold
     survival = (1 - nil) * np.append(1.0, sample.survival()[body])
@@ -216,22 +229,24 @@ def tail_chart(claims: ArrayLike, fit: Fit, limits: ArrayLike | None = None) -> 
     shown = chances > middles.min() / 100
     return Curves(
         "Listed claims against the fit",
-        f"The chance that a claim above {amount(fit.threshold)} exceeds each amount. Points above the line at "
-        "the right mean that the fit understates large claims.",
+        f"The chance that a claim above {amount(fit.threshold)} exceeds each amount. Points above the line "
+        "at the right mean that the fit understates large claims.",
         Section.DATA,
         Axis("Claim", Kind.MONEY, log=True),
         Axis("Chance of exceeding", Kind.PROBABILITY, log=True),
         [
             Series("Listed", sample.amounts[seen].tolist(), middles.tolist(), "points"),
-            Series(f"Fitted {fit.family}", amounts[shown].tolist(), chances[shown].tolist()),
+            Series(f"{fit.title} fit", amounts[shown].tolist(), chances[shown].tolist()),
         ],
     )
 
 
 def _named(family: str, names: Sequence[str]) -> str:
-    given = "".join(filter(str.isalnum, family)).casefold().replace("generalized", "generalised")
+    def folded(text: str) -> str:
+        return "".join(filter(str.isalnum, text)).casefold().replace("ized", "ised")
+
     for name in names:
-        if given == name.replace("_", "") or (given, name) == ("generalisedpareto", "gpd"):
+        if folded(family) in (folded(name), folded(_TITLES.get(name, name))):
             return name
     guess = nearest(family, names)
     cure = f"Did you mean '{guess}'?" if guess else f"Use {listed(names, 'or', most=20)}."
@@ -241,9 +256,10 @@ def _named(family: str, names: Sequence[str]) -> str:
 def _sample(claims: ArrayLike, threshold: float, limits: ArrayLike | None) -> Sample:
     sample = Sample.of(claims, threshold, limits)
     if np.count_nonzero(sample.exact) < 3:
+        cure = "Lower the threshold." if threshold else "List more claims."
         raise InputError(
             f"A fit needs at least 3 different claims above {amount(threshold)} and below their limits, and "
-            f"there are {np.count_nonzero(sample.exact)}. {'Lower the threshold' if threshold else 'List more claims'}.",
+            f"there are {np.count_nonzero(sample.exact)}. {cure}",
             "threshold" if threshold else None,
         )
     if sample.count < _FEW_CLAIMS:
@@ -316,7 +332,7 @@ def _fitted(sample: Sample, name: str) -> Fit:
 
 
 def _tail_distance(loss: Loss, sample: Sample) -> float:
-    """n times the integral of (listed - fitted) ** 2 / P(X > x) over the fit, as far as the claims can tell."""
+    """n times the integral of (listed - fitted) ** 2 / P(X > x) over the fit, as far as claims can tell."""
     fitted = np.maximum(np.append(1.0, loss.sf(sample.amounts)), 1e-300)
     seen = np.append(1.0, sample.survival())
     start, end, flat = fitted[:-1], fitted[1:], seen[:-1]

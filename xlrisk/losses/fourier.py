@@ -1,7 +1,7 @@
 """The distribution of a sum on one grid, by the fast Fourier transform.
 
-It is P(S > x) that is transformed, not the probabilities: rounding is then small against the tail, not against
-the peak. Damping the sequence keeps whatever lies beyond the grid from wrapping round into it.
+It is P(S > x) that is transformed, not the probabilities: rounding is then small against the tail, not
+against the peak. Damping keeps whatever lies beyond the grid from wrapping round into it.
 """
 
 import functools
@@ -92,45 +92,48 @@ class Transform:
         """The mean of P(S > x) over each kept step."""
         logs = self._log_gf(term)
         if self._grid.origin:
-            logs = logs - self._shift(self._grid.origin)
+            logs = logs + self._shift(self._start(term) - round(self._grid.origin / self._grid.step))
         less_1 = np.full(len(logs), -1.0 + 0j)
         alive = logs.real > -46  # with many claims, nearly every frequency has died out
         less_1[alive] = special.expm1(logs[alive])
         less_1 /= self._z_less_1
         return np.fft.irfft(less_1)[: self._grid.size // 2] / self._damping
 
-    def _shift(self, amount: float) -> Complexes:
-        grid = self._grid
-        steps = round(amount / grid.step)
-        turns = np.arange(grid.size // 2 + 1) * (steps % grid.size) % grid.size
-        return (-grid.damping * steps - 2j * math.pi * turns) / grid.size
-
-    def _start(self, loss: Loss) -> float:
-        step = self._grid.step
-        return step * math.floor(float(loss.quantile(1e-30)) / step + 1e-9) if self._grid.origin else 0.0
-
-    def _gf_less_1(self, loss: Loss, start: float) -> Complexes:
+    def _shift(self, steps: int) -> Complexes:
+        """ln z ** steps."""
         size = self._grid.size
+        turns = np.arange(size // 2 + 1) * (steps % size) % size
+        return (-self._grid.damping * steps - 2j * math.pi * turns) / size
+
+    def _start(self, term: Term) -> int:
+        """The steps from 0 at which a term's generating function is taken to begin."""
+        if not self._grid.origin or isinstance(term, Repeated):
+            return 0
+        if isinstance(term, tuple):
+            return sum(map(self._start, term))
+        return math.floor(term._practically_lowest / self._grid.step + 1e-9)
+
+    def _gf_less_1(self, loss: Loss) -> Complexes:
+        step, size = self._grid.step, self._grid.size
         if not self._grid.origin:  # a claim beyond the kept half puts the sum beyond it, whatever its size
-            damped = loss._cells(0.0, self._grid.step, size // 2) * self._damping
+            damped = loss._cells(0.0, step, size // 2) * self._damping
         else:
-            damped = loss._cells(start, self._grid.step, size)
+            damped = loss._cells(self._start(loss) * step, step, size)
             damped = damped * np.exp(np.arange(size) * (-self._grid.damping / size))
-        spectrum = np.fft.rfft(damped, size)
+        spectrum: Complexes = np.fft.rfft(damped, size)
         spectrum *= self._z_less_1
         return spectrum
 
     def _log_gf(self, term: Term) -> Complexes:
         if isinstance(term, tuple):
             return functools.reduce(np.add, map(self._shared, term))
-        if isinstance(term, Repeated):
-            claim = term.term
-            if isinstance(claim, Loss) and not self._start(claim):
-                return term.count.log_pgf(self._gf_less_1(claim, 0.0))
-            return term.count.log_pgf(special.expm1(self._log_gf(claim)))
-        start = self._start(term)
-        logs = special.log1p(self._gf_less_1(term, start))
-        return logs + self._shift(start) if start else logs
+        if isinstance(term, Loss):
+            return special.log1p(self._gf_less_1(term))
+        claim, start = term.term, self._start(term.term)
+        if isinstance(claim, Loss) and not start:
+            return term.count.log_pgf(self._gf_less_1(claim))
+        logs = self._log_gf(claim)
+        return term.count.log_pgf(special.expm1(logs + self._shift(start) if start else logs))
 
     def _shared(self, term: Term) -> Complexes:
         if self._memo is None or self._grid.size > 2**14:

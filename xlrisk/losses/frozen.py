@@ -36,7 +36,7 @@ class Frozen(Continuous):
             return cls(frozen, lowest, highest)
         if highest - lowest > _MOST_OUTCOMES:
             raise InputError(
-                "The scipy distribution is discrete, with too many outcomes to list. Give it a limit, or write "
+                "The scipy distribution is discrete, with too many outcomes to list. Write "
                 "a count as compound(poisson(mean=3), discrete([1]))."
             )
         listed = getattr(frozen.dist, "xk", None)

@@ -1,4 +1,4 @@
-"""What sums and compounds share: exact moments from their parts, and a table made on first use for the rest."""
+"""What sums and compounds share: exact moments from their parts, and for the rest a table made on use."""
 
 import dataclasses
 import math
@@ -82,7 +82,7 @@ class Gridded(Loss):
         return float(self._table.isf(_RELIABLE * min(float(self._table.sf(0.0)), 1.0)))
 
     def _outcomes(self, knots: Floats, slopes: Floats) -> tuple[Floats, Floats]:
-        """Where growth makes the far tail count, its chances come from tables of the sum tilted towards it."""
+        """Where growth makes the far tail count, its chances come from the sum tilted towards it."""
         steepest, last = float(slopes.max()), float(slopes[:, -1].max())
         if last <= 0 and (knots[-1] <= self._reach or steepest * (knots[-1] - self.lowest) < 1):
             return self._table._outcomes(knots, slopes)

@@ -35,6 +35,17 @@ class Level:
         return self.origin + self.step * np.arange(0.5, len(chances) - 1), chances[:-1]
 
 
+def falling(points: Floats, chances: Floats) -> Floats:
+    """The chances without the ripples that rounding leaves in a tail, and extrapolation beside a jump."""
+    least = np.minimum.accumulate(np.maximum(chances, 0.0))
+    if np.trapezoid(chances - least, points) <= 1e-8 * np.trapezoid(chances, points):
+        return least
+    from scipy.optimize import isotonic_regression  # keeps the area, but is slow to import
+
+    smooth = isotonic_regression(chances[1:], weights=np.gradient(points)[1:], increasing=False).x
+    return np.append(chances[0], np.clip(smooth, 0.0, chances[0]))
+
+
 def extrapolated(fine: Floats, coarse: Floats) -> Floats:
     """Richardson's extrapolation: the error of a mean-preserving grid goes with the square of its step."""
     ratio = len(fine) // len(coarse)
@@ -63,6 +74,8 @@ def measured(origin: float, width: float, cells: Floats, rival: Floats, first: f
     bends[-1] = 0.0
     start = int(first * len(rival))
     areas = suffix_sums(np.abs(pooled[start:]))[:-1] + abs(pooled[-1]) * len(rival) / 8
+    # Where the distribution ends in a cliff, the excess just past it is no measure of anything.
+    areas = areas[np.maximum(np.arange(len(areas)) - len(rival) // 128, 0)]
     whole = max(whole / step, float(np.abs(pooled).sum()), 1e-300)
     scale = whole * (areas / whole + 1e-9) ** 0.6
     error = (np.abs(suffix_sums(gaps[start:])[:-1]) + bends[start:] / ratio) / scale

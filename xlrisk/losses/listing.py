@@ -7,13 +7,14 @@ from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, blaming
+from xlrisk.losses.numerics import binned
 from xlrisk.losses.values import amounts_of, non_negative, numbers_of
 from xlrisk.wording import amount, percent
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The claims above a threshold: each amount once, with how many are exact and how many are at least that."""
+    """The claims above a threshold: each amount once, with how many are exact and how many censored."""
 
     threshold: float
     amounts: Floats
@@ -30,7 +31,7 @@ class Sample:
             caps = numbers_of(np.inf if limits is None else limits, "limit")
             if len(caps) not in (1, len(claims)):
                 raise InputError(
-                    f"There are {len(caps):,} limits for {len(claims):,} claims. Give one limit, or one for each."
+                    f"There are {len(caps):,} limits for {len(claims):,} claims. Give one, or one for each."
                 )
             if (caps <= 0).any():
                 row = int(np.argmax(caps <= 0))
@@ -41,8 +42,9 @@ class Sample:
     def above(cls, claims: Floats, censored: np.ndarray, threshold: float) -> "Sample":
         kept = claims > threshold
         amounts, place = np.unique(claims[kept], return_inverse=True)
-        counts = (np.bincount(place, flags[kept], len(amounts)) for flags in (~censored, censored))
-        return cls(threshold, amounts, *counts)
+        return cls(
+            threshold, amounts, *(binned(place, flags[kept], len(amounts)) for flags in (~censored, censored))
+        )
 
     @property
     def count(self) -> int:
@@ -51,7 +53,7 @@ class Sample:
     def survival(self) -> Floats:
         """The Kaplan-Meier estimate of the chance of exceeding each amount."""
         at_risk = np.cumsum((self.exact + self.censored)[::-1])[::-1]
-        return np.cumprod(1 - self.exact / at_risk)
+        return np.cumprod(1 - self.exact / at_risk, dtype=float)
 
 
 def _with_years(claims: ArrayLike, years: ArrayLike) -> tuple[Floats, Floats]:

@@ -66,6 +66,11 @@ def prefix_sums(terms: Floats) -> Floats:
     return np.append(0.0, np.cumsum(terms))
 
 
+def binned(bins: Indices, weights: Floats, count: int) -> Floats:
+    """The sum of the weights in each of `count` bins."""
+    return np.bincount(bins, weights, count).astype(float, copy=False)
+
+
 def ragged(counts: Indices) -> tuple[Indices, Indices]:
     """For rows of the given lengths laid end to end: each item's row, and its place in the row."""
     rows = np.repeat(np.arange(len(counts)), counts)

@@ -69,7 +69,7 @@ FORMS: dict[str, tuple[str, ...]] = {
 
 
 def parse_loss(model: Any) -> Loss:
-    """The loss that a line of model text describes. A loss or a frozen scipy.stats distribution will do too."""
+    """The loss that model text describes. A loss or a frozen scipy.stats distribution will do too."""
     if isinstance(model, Loss):
         return model
     if isinstance(model, str):
@@ -121,7 +121,7 @@ def _numbers(call: Call, name: str, key: str, node: Node) -> list[float]:
 def _loss(node: Node, parent: Call) -> Loss:
     if not isinstance(node, Call):
         raise parent.refusal(
-            "a loss model is needed, such as pareto(shape=1.5, scale=25000). A fixed amount is discrete([100])."
+            "a loss model is needed, such as pareto(1.5, 25000). A fixed amount is discrete([100])."
         )
     name = node.choose(FORMS, "a loss model")
     if name in COUNTS:

@@ -302,11 +302,13 @@ class Beta(Continuous):
         self._set(a=float(a), b=float(b), highest=float(scale))
 
     def _part(self, a: float, x: Floats, upper: bool) -> Floats:
-        share = x / self.highest
-        if not upper:
-            return special.betainc(a, self.b, share)
-        rest = (self.highest - x) / self.highest
-        return np.where(share < 0.5, special.betaincc(a, self.b, share), special.betainc(self.b, a, rest))
+        share, rest = x / self.highest, (self.highest - x) / self.highest
+        direct, mirrored = (
+            (special.betaincc, special.betainc) if upper else (special.betainc, special.betaincc)
+        )
+        low, part = share < 0.5, np.empty(x.shape)
+        part[low], part[~low] = direct(a, self.b, share[low]), mirrored(self.b, a, rest[~low])
+        return part
 
     def _cdf(self, x: Floats) -> Floats:
         return self._part(self.a, x, False)

@@ -12,7 +12,7 @@ from xlrisk.losses.atomic import atomic_part
 from xlrisk.losses.base import Loss
 from xlrisk.losses.discrete import Discrete
 from xlrisk.losses.fourier import Grid, Memo, Repeated, Term, Transform, leaves
-from xlrisk.losses.levels import MOST_POINTS, Level, extrapolated, measured, refined
+from xlrisk.losses.levels import MOST_POINTS, Level, extrapolated, falling, measured, refined
 from xlrisk.losses.mixture import mix
 from xlrisk.losses.numerics import common_unit, tidied
 from xlrisk.losses.pareto import Exponential
@@ -79,7 +79,8 @@ def tabulated(loss: Loss, term: Term, effort: Effort) -> tuple[Loss, float]:
     if error > _WARN_ABOVE:
         cure = "Allow more points." if effort.points else _CURE
         warn(
-            f"Figures from {loss.description} may be off by about {percent(error)}, as its grid is coarse. {cure}"
+            f"Figures from {loss.description} may be off by about {percent(error)}, as its grid is "
+            f"coarse. {cure}"
         )
     return table, error
 
@@ -121,7 +122,7 @@ class _Builder:
             if noise < 1e-11 * cells[0]:
                 chances = -np.diff(cells, prepend=1.0)
                 noise = max(-2 * float(chances.min()), 2e-16 * float(cells[0]))
-                amounts = tidied((first + np.arange(len(cells))) * unit)
+                amounts = tidied((first + np.arange(len(cells), dtype=float)) * unit)
                 possible = (chances > noise) & (amounts >= self.loss.lowest) & (amounts <= self.loss.highest)
                 table = Discrete.weighted(amounts, chances * possible)
                 return table, abs(table.mean / self.loss.mean - 1)
@@ -208,7 +209,7 @@ class _Builder:
         levels = [self._level(width, 0.0 if self.origin else 1 / 16, whole, 16.0, self.effort.points)]
         whole = max(whole, float(levels[0].cells.sum()) * levels[0].step)
         scale = self.mass if not self.atomic else self.mass + 1e-3 * self._atoms_above_0()
-        while levels[0].roughness > 10 * self.effort.accuracy * scale and len(levels) < 9:
+        while self._roughness(levels[0]) > 10 * self.effort.accuracy * scale and len(levels) < 12:
             levels.insert(0, self._level(width / 16 ** len(levels), 1 / 16, 0.0, 24.0))
         while len(levels) < 48 and not self._finished(levels[-1]):
             cells = levels[-1].cells
@@ -219,6 +220,13 @@ class _Builder:
             levels.append(self._level(width, 1 / ratio, whole, 16.0))
         return levels
 
+    def _roughness(self, level: Level) -> float:
+        """Includes a fall within the very first cell, which hardly shows in that cell's mean."""
+        if self.origin:
+            return 0.0
+        first = level.cells[:3] @ [11 / 6, -7 / 6, 1 / 3]
+        return max(level.roughness, abs(self.mass - float(first)) / 4)
+
     def _atoms_above_0(self) -> float:
         part = self.atomic
         return math.exp(part.log_mass) * float(part.chances[part.amounts > 0].sum()) if part else 0.0
@@ -226,7 +234,7 @@ class _Builder:
     def _floor(self, level: Level) -> Floats:
         """The chances below which a level's cells are too near its rounding to be used."""
         top = abs(float(level.cells[0])) + min(self._atoms_above_0(), self.bulk.mean / level.step)
-        rounding = 3e-14 * top * (1 + level.origin / (level.end - level.origin))
+        rounding = 3e-14 * top * (1 + math.sqrt(self.bulk.claims) / 20)
         return np.maximum(rounding * np.exp(np.linspace(0, 8, len(level.cells))), _DEEPEST * self.mass)
 
     def _finished(self, level: Level) -> bool:
@@ -246,7 +254,7 @@ class _Builder:
                 end = start + int(faint[0]) + 1 if len(faint) else end
             curves.append((points[start:end], chances[start:end]))
         points, chances = map(np.concatenate, zip(*curves, strict=True))
-        return points, np.minimum.accumulate(np.maximum(chances, 0.0))
+        return points, falling(points, chances)
 
     def _clipped(self, points: Floats, chances: Floats) -> tuple[Floats, Floats]:
         """Rounding to a grid spills a little past the least and the most that the sum can be."""
@@ -282,6 +290,6 @@ class _Builder:
         if max(jumps) > 2e-3:
             warn(
                 f"The distribution of {self.loss.description} has jumps that its grid blurs over about "
-                f"{amount(4 * levels[int(np.argmax(jumps))].step)}. Expected losses are sound, but the chance "
-                "of exceeding an amount so near to a jump is not."
+                f"{amount(4 * levels[int(np.argmax(jumps))].step)}. Expected losses are sound, but the "
+                "chance of exceeding an amount so near to a jump is not."
             )

@@ -86,7 +86,7 @@ class Derived(Loss):
         return self.loss._on_grid
 
     def _onto_source_atoms(self, gross: Floats, x: Floats, image: Callable[[Floats], Floats]) -> Floats:
-        """`gross` was worked back from `x`. Where x is the image of an atom, rounding must not fall short of it."""
+        """`gross` was worked back from `x`, and must not fall short of an atom by rounding."""
         amounts = self.loss.atoms()[0]
         if not len(amounts):
             return gross

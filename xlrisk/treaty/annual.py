@@ -106,8 +106,8 @@ class AnnualLayer:
         if self.annual_limit is not None and self.annual_limit > most * (1 + 1e-12) > 0:
             problems.add(
                 f"The annual limit is {amount(self.annual_limit)}, but the limit and "
-                f"{counted(len(rates), 'reinstatement')} give only {amount(most)}. Leave the annual limit blank, "
-                "or list every reinstatement, with 0 for a free one.",
+                f"{counted(len(rates), 'reinstatement')} give only {amount(most)}. Leave the annual limit "
+                "blank, or list every reinstatement, with 0 for a free one.",
                 "annual_limit",
             )
 
@@ -142,7 +142,7 @@ class AnnualLayer:
         return LayerPrice(paid.mean, paid.sd, paid.mean / (1 + extra), float(paid.sf(0.0)), exhausted)
 
     def settle(self, claims: ArrayLike, premium: float = 0.0) -> Settlement:
-        """What one year's claims, in order, recover. `premium` is the one that reinstatements are priced on."""
+        """What one year's claims, in order, recover. Reinstatements are priced on `premium`."""
         with blaming("claims"):
             claims = amounts_of(claims, "claim") if np.size(claims) else np.empty(0)
         with blaming("premium"):
@@ -180,8 +180,8 @@ def parse_reinstatements(text: str) -> tuple[float, ...] | None:
         return ()
     if re.fullmatch(r"\d+(\.0*)?", text):
         raise InputError(
-            f"'{text[:40]}' could be a number of reinstatements or the price of one. Write both, as in 2@100%, "
-            "or write none."
+            f"'{text[:40]}' could be a number of reinstatements or the price of one. Write both, as in "
+            "2@100%, or write none."
         )
     rates: list[float] = []
     # A comma between digits is a decimal one, which must not be read as two reinstatements.

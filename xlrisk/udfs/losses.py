@@ -83,8 +83,8 @@ Reinstatements = Annotated[
     tuple[float, ...] | None,
     Arg(
         _reinstatements,
-        "Text such as 2@100% or none, or a range with the price of each as a share of the premium. Blank means "
-        "free, up to the annual limit.",
+        "Text such as 2@100% or none, or a range with the price of each as a share of the premium. Blank "
+        "means free, up to the annual limit.",
     ),
 ]
 
@@ -265,8 +265,8 @@ def LOSS_FIT(
     text = (fitting.with_fitted_tail(claims, fit, caps) if keep_body else fit.loss).text
     if len(text) > MAX_LENGTH:
         raise InputError(
-            f"The {counted(len(claims) - fit.count, 'claim')} up to the threshold would not fit in a cell. Round "
-            "them, or use Fit and Threshold in a submission.",
+            f"The {counted(len(claims) - fit.count, 'claim')} up to the threshold would not fit in a cell. "
+            "Round them, or use Fit and Threshold in a submission.",
             "keep_body",
         )
     return text
@@ -279,7 +279,8 @@ def LOSS_COMPARE(claims: Claims, threshold: Threshold = 0.0, limits: Limits = No
     Lower is better for both. The last column is model text for the other functions.
     """
     with blaming("claims"):
-        return fitting.comparison_table(fitting.compare(claims, threshold, _limits_of(limits, claims)))
+        fits = fitting.compare(claims, threshold, _limits_of(limits, claims))
+    return fitting.comparison_table(fits, model_text=True)
 
 
 @cell_function(
