@@ -22,7 +22,7 @@ _FILES: dict[str, tuple[str, ...]] = {
 
 def declarations() -> dict[str, Declaration]:
     """Every function, by name, in the order of the reference."""
-    found = {}
+    found: dict[str, Declaration] = {}
     for file in _FILES:
         module = importlib.import_module(f"{__name__}.{file}").__name__
         found |= {name: each for name, each in FUNCTIONS.items() if each.call.__module__ == module}

@@ -11,8 +11,9 @@ from xlrisk.udfs.answers import answer
 
 
 def _call(name: str, *arguments: Any) -> Any:
-    if word := {"XLRISK_ERRORS": messages.listing, "XLRISK_WHY": messages.reasons}.get(name):
-        return word([messages.Note(*note) for note in arguments])
+    if name.startswith("XLRISK_"):
+        notes = [messages.Note(*note) for note in arguments]
+        return messages.listing(notes) if name == "XLRISK_ERRORS" else messages.reasons(notes)
     return getattr(udfs, name.upper())(*arguments)
 
 

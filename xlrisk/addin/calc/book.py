@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -30,6 +29,7 @@ class Book:
         self._document = document
         self._sheets = {name: document.Sheets.getByName(name) for name in document.Sheets.ElementNames}
         self._chunks: dict[Place, Any] = {}
+        self._texts: dict[Place, Any] = {}
         self._names: dict[tuple[str, str], Reference | None] = {}
 
     def cell(self, place: Place) -> Any:
@@ -93,10 +93,14 @@ class Book:
         content = self._chunks[start][row % _CHUNK][0]
         if content == "":
             return _BLANK
-        with contextlib.suppress(ValueError):
-            if isinstance(number := constant(content), float):
-                return number
-        return UNKNOWN if content.startswith(("=", "{=")) else _Entry(content)
+        if isinstance(number := _constant(content), float):
+            return number
+        if content.startswith(("=", "{=")):
+            return UNKNOWN
+        if (place := start._replace(row=row)) not in self._texts:
+            cell = self.cell(place)
+            self._texts[place] = cell.getDataArray()[0][0] if cell.Type.value == "TEXT" else UNKNOWN
+        return self._texts[place]
 
     def value(self, text: str, sheet: str) -> Any:
         """An argument as Calc would hand it over. This may calculate other cells."""
@@ -142,12 +146,6 @@ class Book:
             self._document.calculateAll()
 
 
-class _Entry(NamedTuple):
-    """What is typed in a cell that is neither blank, a plain number nor a formula."""
-
-    content: str
-
-
 def _constant(text: str) -> Any:
     try:
         return constant(text)
@@ -161,10 +159,6 @@ def _may_be(typed: Any, value: Any) -> bool:
         return True
     if typed is _BLANK:
         return bool(value == 0)
-    if isinstance(typed, _Entry):
-        if isinstance(value, str):
-            return typed.content.lstrip("'").split() == value.lstrip("'").split()
-        return isinstance(value, float)
     if isinstance(typed, float):
         return isinstance(value, float) and math.isclose(typed, value, rel_tol=1e-9)
     return isinstance(value, tuple) if isinstance(typed, tuple) else bool(typed == value)
