@@ -87,6 +87,11 @@ def case(seed):
     ]
     if count > 3 and rng.random() < 0.3:
         attitudes[-1], caps[-1], premiums[-1] = attitudes[-2], caps[-2], premiums[-2]
+    if rng.random() < 0.15:
+        # A cap at, or a hair above, the least with which a member can still earn its premium.
+        priced = principle.priced(loss)
+        least = priced.excess_inverse(priced.mean * premiums[1:].sum() / premiums.sum())
+        caps[0] = least * (1 + rng.choice([1e-12, 1e-8, 1e-4]))
     return Case(Pool.of(attitudes, caps=caps.tolist(), principle=principle), loss, premiums)
 
 
@@ -102,7 +107,7 @@ def residuals(fair: FairPool):
 
 
 def rightly_refused(problem: Case):
-    """Whether the members cannot cover the loss, or the k best placed to take it cannot earn their premium."""
+    """Whether the members cannot cover the loss, or some group cannot earn its premium."""
     priced = problem.pool.principle.priced(problem.loss)
     due = problem.premiums / problem.premiums.sum() * priced.mean
     room = np.minimum(problem.pool.caps, [attitude.ceiling for attitude in problem.pool.attitudes])[due > 0]

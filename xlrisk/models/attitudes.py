@@ -16,6 +16,11 @@ from xlrisk.parties import checked
 from xlrisk.roots import solve_increasing
 from xlrisk.wording import percent
 
+NEEDS_A_LIMIT = (
+    "A marginal disutility of your own can value only a loss that has a limit. Set one, as in "
+    "limit(loss, at=...)."
+)
+
 
 class Attitude(ABC):
     @property
@@ -277,10 +282,7 @@ class MarginalDisutility(Attitude):
 
     def cost(self, loss: Loss) -> float:
         if math.isinf(loss.highest) and math.isinf(self.wealth):
-            raise AccuracyError(
-                "A marginal disutility of your own can value only a loss that has a limit. Set one, as in "
-                "limit(loss, at=...)."
-            )
+            raise AccuracyError(NEEDS_A_LIMIT)
         return super().cost(loss)
 
     def _disutility(self, payments: Floats) -> Floats:

@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError, InputError
-from xlrisk.losses import Discrete, Loss, Portfolio
+from xlrisk.losses import Discrete, Loss, Portfolio, Scenarios
 from xlrisk.losses.syntax import Call, number_text, read
 from xlrisk.parties import checked
 
@@ -62,6 +62,11 @@ class Expected(Principle):
 
     def reweigh(self, amounts: Floats, probabilities: Floats) -> Floats:
         return probabilities
+
+    def allocate(self, portfolio: Portfolio) -> Floats:
+        if isinstance(portfolio, Scenarios):
+            return np.average(portfolio.block, axis=0, weights=portfolio.probabilities)
+        return super().allocate(portfolio)
 
     def prices_apart(self, portfolio: Portfolio) -> bool:
         return True

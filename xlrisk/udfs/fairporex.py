@@ -3,8 +3,8 @@
 from typing import Annotated
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import warn
-from xlrisk.losses import Loss, LossData, Portfolio
+from xlrisk.errors import InputError, blaming, warn
+from xlrisk.losses import Discrete, Loss, LossData, Portfolio
 from xlrisk.models.attitudes import Attitude, risk_tolerance
 from xlrisk.models.fairporex import Pool, PoolDeal, business_pool, sensitivity, tables
 from xlrisk.models.fairporex.slip import aligned
@@ -232,6 +232,26 @@ def FAIRPOREX_SENSITIVITY(
 ) -> Table:
     """How the attachments, and the gain over pro rata sharing, move when losses or tolerances are 10% off."""
     return sensitivity.shock_table(_deal(_pool(tolerances, names, caps, principle), LossData(loss), premiums))
+
+
+@cell_function(FAMILY, **_ON_TOTAL | {"loss": [42, 55, 71, 80, 96, 104, 130, 215]})
+def FAIRPOREX_BOOTSTRAP(
+    tolerances: Tolerances,
+    premiums: Premiums,
+    loss: Annotated[Floats, Arg(cells.numbers, "A column of the pool's listed total losses.")],
+    names: Names = None,
+    caps: Caps = None,
+    principle: Agreed = EXPECTED,
+) -> Table:
+    """Percentiles of the attachments, and of the gain over pro rata, over seeded resamples of a listing."""
+    with blaming("loss"):
+        listing = LossData(
+            Discrete(loss), resample=lambda rng: LossData(Discrete(rng.choice(loss, len(loss))))
+        )
+    table = sensitivity.resample_table(_deal(_pool(tolerances, names, caps, principle), listing, premiums))
+    if table is None:
+        raise InputError("Too few of the resampled listings have an answer. List more losses.", "loss")
+    return table
 
 
 @cell_function(FAMILY, capital=50_000_000, ruin_probability=0.005)

@@ -26,7 +26,7 @@ class BusinessPool:
     quotas: Floats
     fixed_payments: Floats
     exact: bool
-    """False for mixed attitudes, whose best quotas vary with the loss: these are their loss-weighted means."""
+    """False for mixed attitudes, whose best quotas vary with the loss: these are loss-weighted means."""
 
 
 def business_pool(pool: Pool, loss: Loss, premiums: ArrayLike) -> BusinessPool:
@@ -34,11 +34,11 @@ def business_pool(pool: Pool, loss: Loss, premiums: ArrayLike) -> BusinessPool:
     priced, due = pool.price(loss, premiums)
     no_caps = np.full(len(pool), np.inf)
     members = Members(pool.attitudes, no_caps)
-    require_cover(members, loss)
+    require_cover(members, loss.highest)
     for i in np.flatnonzero(due >= members.capacities)[:1]:
         raise InfeasibleError(
-            f"No fair pool exists. The premium of {pool.names[i]} is {amount(due[i])}, but its wealth is only "
-            f"{amount(members.capacities[i])}. Raise the wealth, or lower the premium.",
+            f"No fair pool exists. The premium of {pool.names[i]} is {amount(due[i])}, but its wealth is "
+            f"only {amount(members.capacities[i])}. Raise the wealth, or lower the premium.",
             "tolerances",
             int(i),
         )

@@ -3,13 +3,12 @@
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.losses import Discrete, Loss
+from xlrisk.losses import Loss
 from xlrisk.models.fairporex.rule import Rule
 from xlrisk.models.fairporex.solver import unfairness
 from xlrisk.solution import Check
 
 TOLERANCE = 1e-8
-GRID_TOLERANCE = 1e-3
 
 
 def all_checks(rule: Rule, premiums: Floats, loss: Loss, priced: Loss) -> list[Check]:
@@ -24,8 +23,12 @@ def all_checks(rule: Rule, premiums: Floats, loss: Loss, priced: Loss) -> list[C
         Check("Pareto optimality (Borch's condition)", optimality(rule, payments, scale), TOLERANCE),
     ]
     if error := max(loss.error, priced.error):
-        checks.append(Check("Error of the loss distribution's grid", error, GRID_TOLERANCE))
+        checks.append(grid(error))
     return checks
+
+
+def grid(error: float) -> Check:
+    return Check("Error of the loss distribution's grid", error, 1e-3)
 
 
 def fairness(rule: Rule, premiums: Floats, priced: Loss) -> Check:
@@ -33,8 +36,7 @@ def fairness(rule: Rule, premiums: Floats, priced: Loss) -> Check:
     if rule.members.linear:
         paid = priced.layer_moment(rule.bottoms, rule.tops) @ rule.start.shares
     else:
-        halved = () if isinstance(priced, Discrete) else _with_middles(np.append(0.0, rule.breaks))
-        amounts, logs = priced.outcomes(halved)
+        amounts, logs = priced.outcomes(_with_middles(np.append(0.0, rule.breaks_for(priced))))
         parts = [np.exp(logs[part]) @ rule.payments(amounts[part]) for part in rule.chunks(len(amounts))]
         paid = np.sum(parts, axis=0)
     residual = unfairness(paid - rule.members.floors, premiums - rule.members.floors)

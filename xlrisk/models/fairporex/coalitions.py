@@ -10,15 +10,19 @@ import numpy as np
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, collecting_warnings
-from xlrisk.losses import Portfolio
+from xlrisk.losses import Discrete, Loss, Portfolio
 from xlrisk.models.fairporex import checks, costs
 from xlrisk.models.fairporex.costs import Burden
-from xlrisk.models.fairporex.feasibility import InfeasibleError
+from xlrisk.models.fairporex.feasibility import InfeasibleError, require_cover
 from xlrisk.models.fairporex.pool import FairPool, Pool
+from xlrisk.models.fairporex.sketches import Sketches
 from xlrisk.solution import enforce
 from xlrisk.wording import listed
 
 EVERY_GROUP_UP_TO = 12
+_FEW_GROUPS = 20
+_FEW_OUTCOMES = 300
+_SKETCH_ERROR = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,37 +78,77 @@ def coalitions(
         raise InputError("One member has nobody to break away from. Give two or more.", "tolerances")
     if unbounded := [name for name, b in zip(pool.names, burdens, strict=True) if math.isinf(b.cost)]:
         raise InputError(
-            f"The cost of the pool is infinite for {listed(unbounded)}, so groups cannot be compared with it. "
-            "Set a limit on the losses, as in limit(loss, at=...).",
+            f"The cost of the pool is infinite for {listed(unbounded)}, so groups cannot be compared with "
+            "it. Set a limit on the losses, as in limit(loss, at=...).",
             "losses",
         )
     if premiums is None and pool.principle.prices_apart(portfolio):
         premiums = fair.premiums
-    members = groups(len(pool))
+    members, solver = groups(len(pool)), _GroupSolver(pool, portfolio, premiums, fair.loss.error)
     found, formed = np.zeros(members.shape), np.ones(len(members), dtype=bool)
-    own, error = costs.alone(pool.attitudes, portfolio), fair.loss.error
+    own = costs.alone(pool.attitudes, portfolio)
     with collecting_warnings():
+        sketches = solver.sketches(fair, costs.costs_of(burdens)) if len(members) > _FEW_GROUPS else None
         for row, inside in enumerate(members):
             group = np.flatnonzero(inside).tolist()
-            if len(group) == 1:
-                found[row, inside] = own[inside]
-                continue
-            try:
-                stated = None if premiums is None else premiums[inside]
-                found[row, inside] = _costs(pool, portfolio, group, stated)
-            except InfeasibleError:
-                found[row, inside], formed[row] = np.inf, False
+            solved = own[inside] if len(group) == 1 else solver.costs(group, sketches)
+            found[row, inside], formed[row] = np.inf if solved is None else solved, solved is not None
+    enforce([checks.grid(solver.error)])
     premium = fair.priced.mean
-    return Coalitions(burdens, premium, members, formed, found, (1e-8 + error) * premium)
+    return Coalitions(burdens, premium, members, formed, found, (1e-8 + solver.error) * premium)
 
 
-def _costs(pool: Pool, portfolio: Portfolio, group: list[int], premiums: Floats | None) -> Floats:
-    total = portfolio.subtotal(group)
-    if total.highest == 0:
-        return np.zeros(len(group))
-    if premiums is not None and not premiums.any():
-        raise InfeasibleError("The group has losses but no premium.")
-    due = pool.principle.allocate(portfolio.subset(group)) if premiums is None else premiums
-    fair = pool.subset(group).attempt(total, due)
-    enforce([checks.fairness(fair.rule, fair.premiums[fair.payers], fair.priced)])
-    return costs.costs_of(costs.pooled(fair))
+@dataclass
+class _GroupSolver:
+    pool: Pool
+    portfolio: Portfolio
+    premiums: Floats | None
+    error: float
+    """The largest error so far from a grid or a sketch, as a share of the whole pool's premium."""
+
+    def costs(self, group: list[int], sketches: Sketches | None = None) -> Floats | None:
+        """Each member's cost in the group's own pool, or None if it has none."""
+        sketch = sketches.total(group) if sketches else None
+        total: Loss = sketch[0] if sketch else self.portfolio.subtotal(group)
+        if total.highest == 0:
+            return np.zeros(len(group))
+        pool = self.pool.subset(group)
+        due = (
+            pool.principle.allocate(self.portfolio.subset(group))
+            if self.premiums is None
+            else self.premiums[group]
+        )
+        if not due.any():
+            return None
+        try:
+            fair = pool.attempt(total, due)
+            require_cover(fair.rule.members, sketch[1] if sketch else total.highest)
+        except InfeasibleError:
+            return None
+        enforce([checks.fairness(fair.rule, fair.premiums[fair.payers], fair.priced)])
+        self.error = max(self.error, total.error)
+        return costs.costs_of(costs.pooled(fair))
+
+    def sketches(self, fair: FairPool, pooled: Floats) -> Sketches | None:
+        """The coarsest sketches that give the right costs in the whole pool and in its most averse groups."""
+        if isinstance(fair.loss, Discrete) and len(fair.loss.values) <= _FEW_OUTCOMES:
+            return None
+        averse = fair.payers[np.argsort(fair.rule.members.tolerance)].tolist()
+        trials = [sorted(averse[:size]) for size in (2, 3, (len(averse) + 1) // 2)]
+        answers = [(list(range(len(self.pool))), pooled), *((group, self.costs(group)) for group in trials)]
+        for detail in range(4, 8 if self.portfolio.independent else 11):
+            sketches = Sketches(self.portfolio, self.pool.attitudes, self.pool.caps, detail)
+            try:
+                miss = max(_miss(self.costs(group, sketches), right) for group, right in answers)
+            except InputError:
+                return None
+            if miss <= max(_SKETCH_ERROR, self.error) * fair.priced.mean:
+                self.error = max(self.error, 3 * miss / fair.priced.mean)
+                return sketches
+        return None
+
+
+def _miss(found: Floats | None, right: Floats | None) -> float:
+    if found is None or right is None:
+        return 0.0 if found is right else math.inf
+    return max(abs(gain or 0) for gain in costs.gains(found, right))

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import blaming
+from xlrisk.errors import AccuracyError, blaming
 from xlrisk.losses import Discrete, Loss, Portfolio
-from xlrisk.models.attitudes import Attitude, ExponentialUtility, QuadraticUtility
+from xlrisk.models.attitudes import NEEDS_A_LIMIT, Attitude, ExponentialUtility, QuadraticUtility
 from xlrisk.models.fairporex.pool import FairPool
+from xlrisk.models.fairporex.rule import Rule
 from xlrisk.roots import solve_increasing
 from xlrisk.treaty.exposure import Exposure
 from xlrisk.treaty.layers import LayerTable
@@ -81,22 +82,38 @@ class Burden:
 def pooled(fair: FairPool) -> list[Burden]:
     """Each member's burden under the exact payments."""
     attitudes, loss, rule = fair.pool.attitudes, fair.loss, fair.rule
-    wealthy = np.flatnonzero([math.isfinite(attitude.ceiling) for attitude in rule.members.attitudes])
+    if math.isinf(loss.highest) and np.isinf(rule.members.capacities[rule.members.others]).any():
+        raise AccuracyError(NEEDS_A_LIMIT)
     if isinstance(loss, Discrete) and len(loss.values) * len(attitudes) <= _MOST_CELLS:
         amounts, logs = loss.outcomes()
         paid = fair.covered(amounts).T.copy()
         burdens = [Burden.of(attitude, own, logs) for attitude, own in zip(attitudes, paid, strict=True)]
-        wealthy = np.array([k for k in wealthy if burdens[fair.payers[k]].headroom == 0], dtype=int)
     else:
         burdens = under(fair.exact_layers, attitudes, loss)
-    if len(wealthy):
-        # A payment can come closer to a member's wealth than a double can tell, but its strain still can.
-        amounts, logs = rule.outcomes(loss)
-        parts = [rule.share(amounts[part]).strains[:, wealthy] for part in rule.chunks(len(amounts))]
-        for i, strains in zip(fair.payers[wealthy], np.concatenate(parts).T, strict=True):
-            cost = attitudes[i].equivalent_of_marginals(strains, logs)
-            burdens[i] = Burden(attitudes[i], cost, attitudes[i].payment(strains), logs)
+    for k, i in enumerate(fair.payers.tolist()):
+        if math.isfinite(attitudes[i].ceiling) and (burdens[i].headroom == 0 or math.isinf(loss.highest)):
+            burdens[i] = _near_wealth(rule, k, loss)
     return burdens
+
+
+def _near_wealth(rule: Rule, member: int, loss: Loss) -> Burden:
+    """A payment can come closer to a member's wealth than a double can tell, but its strain still can."""
+    members, tilt = rule.members, 0.0
+    attitude, unbounded = members.attitudes[member], np.isinf(members.capacities)
+    if (
+        math.isinf(loss.highest)
+        and np.isinf(members.caps[member])
+        and not members.cautiousness[unbounded].any()
+    ):
+        # Far out, exponential members pay the rest, and this member's disutility grows exponentially too.
+        tilt = max(1 + members.cautiousness[member], 0) / members.tolerance[unbounded].sum()
+        if math.isinf(loss.cgf(tilt)):
+            return Burden.certain(attitude, math.inf)
+    amounts, logs = rule.outcomes(loss, tilt)
+    strains = np.concatenate(
+        [rule.share(amounts[part]).strains[:, member] for part in rule.chunks(len(amounts))]
+    )
+    return Burden(attitude, attitude.equivalent_of_marginals(strains, logs), attitude.payment(strains), logs)
 
 
 def under(layers: LayerTable, attitudes: Sequence[Attitude], loss: Loss) -> list[Burden]:

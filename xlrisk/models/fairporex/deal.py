@@ -10,6 +10,7 @@ import numpy as np
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, blaming, warn
 from xlrisk.losses import LossData, Portfolio
+from xlrisk.models.attitudes import ExponentialUtility
 from xlrisk.models.fairporex import costs
 from xlrisk.models.fairporex.coalitions import Coalitions, coalitions
 from xlrisk.models.fairporex.pool import FairPool, Pool
@@ -54,8 +55,8 @@ class PoolDeal:
                     problems.add("Every premium is 0. Enter each member's part of the premium.", "premiums")
             elif portfolio is None:
                 problems.add(
-                    "With one loss for the whole pool, each member needs a Premium. Enter them in proportion, "
-                    "or give each member its own losses.",
+                    "With one loss for the whole pool, each member needs a Premium. Enter them in "
+                    "proportion, or give each member its own losses.",
                     "premiums",
                 )
 
@@ -70,7 +71,7 @@ class PoolDeal:
         """The premium of each member's own loss."""
         with Problems() as problems:
             for i, name in enumerate(self.pool.names):
-                if math.isinf(self.portfolio.marginal(i).mean):
+                if self.portfolio.independent and math.isinf(self.portfolio.marginal(i).mean):
                     cure = "Set a limit on it, as in limit(loss, at=...)."
                     problems.add(
                         f"The loss of {name} has an infinite mean, so no premium. {cure}", "losses", i
@@ -138,9 +139,9 @@ class PoolDeal:
         names = self.pool.names
         if unbounded := [names[i] for i in np.flatnonzero(np.isinf(self.costs_pooled))]:
             warn(
-                f"The cost of the pool is infinite for {listed(unbounded)}: the tail of the loss is too heavy "
-                "for their risk attitudes. The shares are right all the same. To measure gains, set a limit "
-                "on the losses, as in limit(loss, at=...)."
+                f"The cost of the pool is infinite for {listed(unbounded)}: the tail of the loss is too "
+                "heavy for their risk attitudes. The shares are right all the same. To measure gains, set a "
+                "limit on the losses, as in limit(loss, at=...)."
             )
         if self.losses.portfolio is None:
             return
@@ -150,16 +151,33 @@ class PoolDeal:
                 f", by {listed([amount(x) for x in worse])}" if len(worse) < 7 and max(worse) < np.inf else ""
             )
             warn(
-                f"{listed([names[i] for i in self.better_alone])} would do better alone than in the pool{by}. "
-                "Fair terms do not make a pool worth joining: see the side payments."
+                f"{listed([names[i] for i in self.better_alone])} would do better alone than in the "
+                f"pool{by}. Fair terms do not make a pool worth joining: see the side payments."
             )
         if ruined := [
             names[i] for i in np.flatnonzero(np.isinf(self.costs_alone) & (self.costs_pooled < np.inf))
         ]:
             warn(
-                f"The cost of going alone is infinite for {listed(ruined)}, whose own loss can reach its whole "
-                "wealth or has too heavy a tail for its risk tolerance. So the gain from pooling is infinite."
+                f"The cost of going alone is infinite for {listed(ruined)}, whose own loss can reach its "
+                "whole wealth or has too heavy a tail for its risk tolerance. So the gain from pooling is "
+                "infinite."
             )
+
+        if swayed := [name for i, name in enumerate(names) if self._rests_on_one_scenario(i)]:
+            warn(
+                f"The cost of going alone for {listed(swayed)} rests mostly on the one worst scenario, so "
+                "the gain is very uncertain. Use more scenarios, and check the risk tolerances."
+            )
+
+    def _rests_on_one_scenario(self, member: int) -> bool:
+        """Whether a rare worst outcome of a listing makes up most of an exponential member's disutility."""
+        attitude = self.pool.attitudes[member]
+        if self.portfolio.independent or not isinstance(attitude, ExponentialUtility):
+            return False
+        own = self.portfolio.marginal(member)
+        chance = float(own.at_least(own.highest))
+        weight = math.log(chance) + (own.highest - self.costs_alone[member]) / attitude.tolerance
+        return chance <= 0.05 and weight > math.log(0.5)
 
     def warn_of_slips(self) -> None:
         """Warn of inputs that are valid but are more likely a slip of unit."""
@@ -168,8 +186,8 @@ class PoolDeal:
         tolerance = float(self.fair.rule.members.tolerance.sum())
         if not size / 200 < tolerance < size * 5000:
             warn(
-                f"The risk tolerances add up to {amount(tolerance)}, against losses of about {amount(size)}. A "
-                "risk tolerance is an amount of money: check that it is in the same unit as the losses."
+                f"The risk tolerances add up to {amount(tolerance)}, against losses of about {amount(size)}. "
+                "A risk tolerance is an amount of money: check that it is in the same unit as the losses."
             )
         if priced.mean > 3 * loss.mean:
             warn(
@@ -181,9 +199,10 @@ class PoolDeal:
             if abs(gap := max(stated - own, key=abs)) > 0.001 * priced.mean:
                 i = int(np.abs(stated - own).argmax())
                 warn(
-                    f"The pool is fair to the premiums as stated, which differ from those of the members' own "
+                    "The pool is fair to the premiums as stated, which differ from those of the members' own "
                     f"losses: {self.pool.names[i]} has {percent(stated[i] / priced.mean)} of the premium and "
-                    f"{percent((stated[i] - gap) / priced.mean)} of the losses. Clear Premium to go by the losses."
+                    f"{percent((stated[i] - gap) / priced.mean)} of the losses. Clear Premium to go by the "
+                    "losses."
                 )
 
     def validate(self) -> None:

@@ -31,8 +31,8 @@ def require_feasible(
     if np.isinf(capacities).all():
         return
     wealthy = np.isinf(members.caps)
-    require_cover(members, loss)
-    order = np.argsort(-premiums / capacities, kind="stable")
+    require_cover(members, loss.highest)
+    order = np.argsort(capacities / premiums, kind="stable")
     room = capacities[order].cumsum()[:-1]
     room = room[room <= priced.highest] if math.isfinite(priced.highest) else room[np.isfinite(room)]
     if not len(room):
@@ -47,17 +47,17 @@ def require_feasible(
         who, bound = listed([names[i] for i in group]), _bounds(wealthy[group])
         claim = f"{who} must pay" if last == 0 else f"{who} must between them pay"
         raise InfeasibleError(
-            f"No fair pool exists. {claim} losses worth a premium of {amount(due[last])}, but with {bound} "
-            f"of {amount(room[last])}, even the first {amount(room[last])} of every loss is worth only "
-            f"{amount(most[last])}. Raise the {bound}, or lower the premium.",
+            f"No fair pool exists. {claim} losses worth a premium of {amount(due[last])}, but with "
+            f"{_some(bound)} of {amount(room[last])}, even the first {amount(room[last])} of every loss is "
+            f"worth only {amount(most[last])}. Raise the {bound}, or lower the premium.",
             "tolerances" if wealthy[group[0]] else "caps",
             int(places[group[0]]),
         )
 
 
-def require_cover(members: Members, loss: Loss) -> None:
+def require_cover(members: Members, highest: float) -> None:
     """Refuse members who cannot pay the largest loss between them."""
-    capacity, highest, wealthy = members.capacities.sum(), loss.highest, np.isinf(members.caps)
+    capacity, wealthy = members.capacities.sum(), np.isinf(members.caps)
     if math.isinf(capacity):
         return
     if capacity <= highest if wealthy.any() else capacity < highest * (1 - _ROUNDING):
@@ -65,10 +65,14 @@ def require_cover(members: Members, loss: Loss) -> None:
         spare = ", and nobody can pay its whole wealth" if wealthy.any() else ""
         raise InfeasibleError(
             f"No fair pool exists. The pool's loss {largest}, but the paying members have "
-            f"{_bounds(wealthy)} of only {amount(capacity)} in all{spare}. Raise the {_bounds(wealthy)}, or "
-            "limit the loss, as in limit(loss, at=...).",
+            f"{_some(_bounds(wealthy))} of only {amount(capacity)} in all{spare}. Raise the "
+            f"{_bounds(wealthy)}, or limit the loss, as in limit(loss, at=...).",
             "tolerances" if wealthy.all() else "caps",
         )
+
+
+def _some(bounds: str) -> str:
+    return "a cap" if bounds == "cap" else bounds
 
 
 def _bounds(wealthy: np.ndarray) -> str:

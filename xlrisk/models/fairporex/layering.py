@@ -62,20 +62,17 @@ def chords(rule: Rule, knots: Floats, premiums: Floats, tolerance: float) -> tup
 
 def following(rule: Rule, loss: Loss, premiums: Floats) -> tuple[Floats, Floats]:
     """Layers that give the exact payments on each outcome of a listing, and else come within `CLOSENESS`."""
-    knots = np.append(0.0, rule.breaks)
     listed = isinstance(loss, Discrete) and len(loss.values) <= _MOST_LISTED
-    if math.isfinite(loss.highest):
-        knots = np.concatenate(
-            [knots[knots < loss.highest], loss.atoms()[0] if listed else [], [loss.highest]]
-        )
+    far = loss.highest if math.isfinite(loss.highest) else min(float(loss.isf(1e-60)), 1e30 * loss.mean)
+    knots = np.concatenate([[0.0, far], rule.breaks[rule.breaks < far], loss.atoms()[0] if listed else []])
     edges, shares = chords(rule, knots, premiums, math.inf if listed else CLOSENESS)
-    # Past the largest loss only each member's limit matters, so the rule's own edges are enough.
-    beyond = np.append(edges[-1], rule.breaks[rule.breaks > edges[-1]])
-    if math.isfinite(rule.tops[-1]):
-        beyond = np.append(beyond, max(rule.tops[-1], beyond[-1]))
+    # Past any loss that can be expected only each member's limit matters, so the rule's own edges are enough.
+    beyond = np.append(far, rule.bottoms[rule.bottoms > far])
+    closed = math.isfinite(rule.tops[-1])
+    beyond = np.append(beyond, max(rule.tops[-1] if closed else rule.breaks.max(initial=0), beyond[-1]))
     tops, rest = chords(rule, beyond, premiums, math.inf)
     edges, shares = np.append(edges, tops[1:]), np.vstack([shares, rest])
-    if math.isfinite(rule.tops[-1]):
+    if closed:
         return edges, shares
     return np.append(edges, np.inf), np.vstack([shares, _final_shares(rule)])
 

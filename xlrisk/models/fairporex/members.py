@@ -7,7 +7,7 @@ import numpy as np
 from xlrisk.arrays import Floats
 from xlrisk.models.attitudes import Attitude
 
-_LARGEST_EXPONENT = 500.0  # far beyond any loss, and sums of such payments still do not overflow
+_EXPONENTS = (-200.0, 500.0)  # far beyond any loss, but clear of slow underflow and of overflow
 
 
 class Members:
@@ -37,14 +37,14 @@ class Members:
         return len(self.attitudes)
 
     def payments(self, strains: Floats) -> Floats:
-        paid = self.tolerance * self._per_curve(strains, lambda z: np.expm1(np.minimum(z, _LARGEST_EXPONENT)))
+        paid = self.tolerance * self._per_curve(strains, lambda z: np.expm1(z.clip(*_EXPONENTS)))
         for i in self.others:
             paid[..., i] = self.attitudes[i].payment(strains[..., i])
         return paid
 
     def tolerances(self, strains: Floats, payments: Floats) -> Floats:
         """The slope of `payments`, from the strain since near its wealth a payment has no digits left."""
-        slopes = self.tolerance * np.exp(np.minimum(self.cautiousness * strains, _LARGEST_EXPONENT))
+        slopes = self.tolerance * np.exp((self.cautiousness * strains).clip(*_EXPONENTS))
         for i in self.others:
             slopes[..., i] = self.attitudes[i].tolerance_at(payments[..., i])
         return slopes

@@ -89,7 +89,7 @@ class Pool:
         return priced, parts * (priced.mean / parts.sum())
 
     def share(self, loss: Loss, premiums: ArrayLike) -> "FairPool":
-        """The fair Pareto-optimal sharing of the pool's total `loss`, checked. `premiums` are in proportion."""
+        """The fair Pareto-optimal sharing of the total `loss`, checked. `premiums` are in proportion."""
         fair = self.attempt(loss, premiums)
         enforce(fair.checks)
         return fair
@@ -149,7 +149,7 @@ class FairPool:
 
     @cached_property
     def layers(self) -> LayerTable:
-        """The layer table. A share that varies within a layer is its loss-weighted mean, which is fair too."""
+        """The layer table. A share that varies within a layer is its loss-weighted mean, which is fair."""
         return self._table(*layering.mean_layers(self.rule, self.priced, self.premiums[self.payers]))
 
     @cached_property

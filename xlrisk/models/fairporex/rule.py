@@ -18,6 +18,7 @@ _OUT_OF_REACH = 1e100
 _CHUNK = 1 << 16  # losses times members in one go, to stay in the processor's cache
 _MOST_STEPS = 200
 _TINY = 1e-300
+_WEIGHTLESS = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +128,10 @@ class Rule:
         rise, low, high = np.zeros(len(losses)), np.zeros(len(losses)), self._rises[layer]
         precision = 1e-14 * (losses - self.bottoms[0])
         rest = losses - self.bottoms[layer]
+        if (growing := members.cautiousness == 1).any():
+            # Quadratic members' payments grow so fast with the level that a first step could overshoot.
+            alone = np.maximum(rest, 0) / np.maximum(now.tolerances @ growing, _TINY * (1 + np.abs(rest)))
+            high = np.where(now.tolerances @ growing > 0, np.minimum(high, np.log1p(alone) * 1.001), high)
         rows = np.flatnonzero((rest > precision) & self.active.any(axis=1)[layer])
         for _ in range(_MOST_STEPS):
             if not len(rows):
@@ -174,4 +179,10 @@ class Rule:
 
     def outcomes(self, loss: Loss, tilt: float = 0.0) -> tuple[Floats, Floats]:
         """Amounts and log probabilities over which to take the mean of a function of the payments."""
-        return loss.outcomes() if isinstance(loss, Discrete) else loss.outcomes(self.breaks, tilt)
+        return loss.outcomes(self.breaks_for(loss), tilt)
+
+    def breaks_for(self, loss: Loss) -> Floats:
+        """The `breaks` that a quadrature rule needs: none for a listing, and none in a tail of no weight."""
+        if isinstance(loss, Discrete) or not len(self.breaks):
+            return np.empty(0)
+        return self.breaks[loss.excess(self.breaks) > _WEIGHTLESS * loss.mean]

@@ -33,10 +33,21 @@ def aligned(layers: LayerTable, names: Sequence[str]) -> LayerTable:
     own = [lines.pop(name_key(name), np.zeros(len(layers.shares))) for name in names]
     if strangers := [name for name in layers.names if name_key(name) in lines]:
         warn(
-            f"The layer table names {listed(strangers)}, not among the members. Those lines are left out of the "
-            "members' payments and costs. Check the spelling."
+            f"The layer table names {listed(strangers)}, not among the members. Those lines are left out of "
+            "the members' payments and costs. Check the spelling."
         )
     return LayerTable(tuple(names), layers.edges, np.column_stack(own))
+
+
+@dataclass(frozen=True, eq=False)
+class _CurvedPositions(Positions):
+    """Thin layers end where losses stop mattering, so they do not show how far a payment can go on rising."""
+
+    capacities: Sequence[float] = ()
+
+    @cached_property
+    def limits(self) -> Floats:
+        return np.append(self.capacities, sum(self.capacities))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +74,13 @@ class Slip:
     def basis(self) -> str:
         return f"The layers apply to the members' total loss per {self.exposure.per}."
 
+    @property
+    def _certain(self) -> str:
+        lowest = self.exposure.loss.lowest
+        if lowest < self.layers.tops[0]:
+            return ""
+        return f" The loss is never below {amount(lowest)}, so the layers under that act as fixed payments."
+
     def _premiums(self, layers: LayerTable) -> Floats:
         return self.deal.fair.priced.layer_moment(layers.bottoms, layers.tops)
 
@@ -74,9 +92,12 @@ class Slip:
 
     @cached_property
     def parties(self) -> Positions:
-        if self.curved:
-            return Positions.by_party(self.deal.fair.exact_layers, self.exposure, self.deal.fair.premiums)
-        return self._by_party(self.layers)
+        if not self.curved:
+            return self._by_party(self.layers)
+        fair = self.deal.fair
+        thin = Positions.by_party(fair.exact_layers, self.exposure, fair.premiums)
+        capacities = fair.for_all(fair.rule.members.capacities).tolist()
+        return _CurvedPositions(**vars(thin), capacities=capacities)
 
     @cached_property
     def rounding(self) -> Table:
@@ -95,19 +116,17 @@ class Slip:
             exact = " The members' figures in this proposal come from the exact payments." if means else ""
             note = "Exact payments on the pool's total loss, at each attachment and at some likely losses."
             return {
-                "layers": fair.layers.table("Layers and lines", self.basis + means + exact),
+                "layers": fair.layers.table("Layers and lines", self.basis + means + exact + self._certain),
                 "payments": tables.payments_table(fair, self._sample_losses(), note),
             }
         self._warn_of_rounding()
-        cost = (
-            f"Rounding to {amount(step)} moves no member's premium by more than {percent(self.unfairness)}."
-        )
+        cost = f"Rounding to {amount(step)} moves members' premiums by up to {percent(self.unfairness)}."
         note = f"Costs, groups and side payments in this proposal are those of the exact optimum.{means}"
         return {
             "layers": replace(
                 fair.layers.table("The optimum before rounding", note), section=Section.COMPARISON
             ),
-            "rounded_layers": self.layers.table("Layers and lines", f"{self.basis} {cost}"),
+            "rounded_layers": self.layers.table("Layers and lines", f"{self.basis} {cost}{self._certain}"),
             "rounding": self.rounding,
         }
 
@@ -122,8 +141,8 @@ class Slip:
         pool, layers = self.deal.pool, self.layers
         if self.unfairness > _UNFAIR:
             warn(
-                f"Rounding moves a member's premium by {percent(self.unfairness)}. Round to a smaller amount, or "
-                "refund the overpayments that are listed."
+                f"Rounding moves a member's premium by {percent(self.unfairness)}. Round to a smaller "
+                "amount, or refund the overpayments that are listed."
             )
         most = weighted(layers.widths[:, None], layers.shares).sum(axis=0)
         for i in np.flatnonzero(most > pool.caps * (1 + 1e-9))[:10]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,17 +13,18 @@ from xlrisk.models.fairporex.business import business_pool
 from xlrisk.models.fairporex.coalitions import EVERY_GROUP_UP_TO
 from xlrisk.models.fairporex.deal import PoolDeal
 from xlrisk.models.fairporex.slip import Slip
+from xlrisk.models.principles import EXPECTED
 from xlrisk.solution import Axis, Bars, Chart, Figure, Kind, Section, Solution, Table
 from xlrisk.treaty.sensitivity import narrowed
 from xlrisk.wording import amount, counted, listed, percent
 
 _MOST_BARS = 12
 _METHOD = (
-    "The members put their losses together, and each pays a part of the total. The sharing is Pareto optimal: "
-    "no other is better for one member without being worse for another. It is also fair: by the agreed "
-    "premium principle, each member's payments are worth exactly its premium.",
-    "Bühlmann and Jewell (1979, ASTIN Bulletin) showed that just one sharing is both, and that it is a stack of "
-    "layers. Members with a large premium for their risk tolerance pay first, and the more tolerant join "
+    "The members put their losses together, and each pays a part of the total. The sharing is Pareto "
+    "optimal: no other is better for one member without being worse for another. It is also fair: by the "
+    "agreed premium principle, each member's payments are worth exactly its premium.",
+    "Bühlmann and Jewell (1979, ASTIN Bulletin) showed that just one sharing is both, and that it is a stack "
+    "of layers. Members with a large premium for their risk tolerance pay first, and the more tolerant join "
     "higher up. Those who are in a layer share it in proportion to their risk tolerances.",
     "A member's cost is its certainty equivalent: the fixed payment that it finds as bad as its random one. "
     "The cost above the expected payment is the price that the member puts on bearing the risk.",
@@ -44,7 +46,10 @@ def solution(deal: PoolDeal) -> Solution:
         _warn_of_gaps(deal)
         found = slip.schedule() | {"parties": tables.members_table(deal)}
         stability = _stability_tables(deal)
-        found |= stability | slip.figures() | {"rules": tables.rules_table(deal)}
+        found |= stability | slip.figures()
+        # With only a total loss, the members' table already shows the one other rule.
+        informative = deal.losses.portfolio is not None and bool(np.isfinite(deal.costs_pooled).any())
+        found["rules"] = replace(tables.rules_table(deal), printed=informative)
         with _optional("The business pool is left out."):
             business = business_pool(deal.pool, fair.loss, fair.premiums)
             found["business_pool"] = tables.quotas_table(deal.pool.names, business)
@@ -101,8 +106,8 @@ def _warn_of_gaps(deal: PoolDeal) -> None:
         warn("The pool has one member, who pays everything. Add the others on the Parties sheet.")
     if idle := [names[i] for i in np.flatnonzero(fair.premiums == 0)]:
         warn(
-            f"{listed(idle)} {'has' if len(idle) == 1 else 'have'} no premium, and so no share in a fair pool of "
-            "claims. A reinsurer takes risk for a fee: see the business pool."
+            f"{listed(idle)} {'has' if len(idle) == 1 else 'have'} no premium, and so no share in a fair "
+            "pool of claims. A reinsurer takes risk for a fee: see the business pool."
         )
     if deal.losses.per not in ("year", "scenario"):
         warn(
@@ -128,8 +133,9 @@ def _structure(slip: Slip) -> str:
         return f"{what} {how}."
     lead = int(layers.shares[-1].argmax())
     return (
-        f"{what} in {len(layers.shares)} layers. {listed(first, most=3)} {'pays' if len(first) == 1 else 'share'} "
-        f"the first {amount(layers.tops[0])}. Above {amount(layers.bottoms[-1])}, {layers.names[lead]} takes "
+        f"{what} in {len(layers.shares)} layers. {listed(first, most=3)} "
+        f"{'pays' if len(first) == 1 else 'share'} the first {amount(layers.tops[0])}. Above "
+        f"{amount(layers.bottoms[-1])}, {layers.names[lead]} takes "
         f"{'about ' if slip.curved else ''}{percent(layers.shares[-1, lead])}."
     )
 
@@ -137,6 +143,8 @@ def _structure(slip: Slip) -> str:
 def _worth(deal: PoolDeal) -> str:
     per, cost, gain = deal.losses.per, deal.costs_pooled.sum(), deal.gain
     fair = f"Each member's payments are worth its premium, {amount(deal.fair.priced.mean)} per {per} in all"
+    if deal.fair.priced is not deal.fair.loss:
+        fair += f" on an expected loss of {amount(deal.fair.loss.mean)}"
     fair += "." if deal.round_to is None else ", but for rounding."
     if gain is None or math.isinf(cost):
         return f"{fair} The tail of the loss is too heavy to put a figure on the gain."
@@ -206,17 +214,19 @@ def _assumptions(deal: PoolDeal) -> list[Figure]:
 
 
 def _cost_chart(deal: PoolDeal, rules: Table) -> list[Chart]:
-    """Each rule's cost above the premium. A rule that is not finite for every member shown is left out."""
-    premiums = deal.fair.premiums
-    shown = np.sort(np.argsort(-premiums, kind="stable")[:_MOST_BARS])
+    """Each rule's cost above the expected loss. A rule with a cost that is not finite is left out."""
+    expected = deal.fair.premiums * (deal.fair.loss.mean / deal.fair.priced.mean)
+    if deal.losses.portfolio is not None:
+        expected = EXPECTED.allocate(deal.portfolio)
+    shown = np.sort(np.argsort(-expected, kind="stable")[:_MOST_BARS])
     values = {}
     for position, column in enumerate(rules.columns[2:], 2):
         own = np.array([rules.rows[i][position] for i in shown], dtype=float)
         if np.isfinite(own).all():
-            values[column.name] = (own - premiums[shown]).tolist()
+            values[column.name] = (own - expected[shown]).tolist()
     if len(values) < 2 or "Fair pool" not in values:
         return []
-    note = "Each member's cost less its premium; shorter is better."
-    note += "" if len(shown) == len(premiums) else f" The {len(shown)} largest members are shown."
-    axis, names = Axis("Cost above premium", Kind.MONEY), [deal.pool.names[i] for i in shown]
+    note = "Each member's cost less the expected loss that it brings; shorter is better."
+    note += "" if len(shown) == len(expected) else f" The {len(shown)} largest members are shown."
+    axis, names = Axis("Cost above expected loss", Kind.MONEY), [deal.pool.names[i] for i in shown]
     return [Bars("The cost of risk under each rule", note, Section.COMPARISON, axis, names, values)]

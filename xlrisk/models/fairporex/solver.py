@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.losses import Loss
+from xlrisk.losses import Discrete, Loss
 from xlrisk.models.fairporex.members import Members
 from xlrisk.models.fairporex.rule import Levels, Rule
 
@@ -14,6 +14,7 @@ _ENOUGH = 1e-10  # accepted once round-off stops further progress
 _MOST_STEPS = 600
 _MOST_TRIALS = 40
 _TIE = 1e-13
+_ROUGH_CELLS = 1000
 
 
 def unfairness(paid: Floats, premiums: Floats) -> float:
@@ -33,7 +34,17 @@ def fair_rule(members: Members, premiums: Floats, priced: Loss) -> Rule:
     rule = Rule(members, weights)
     if members.linear and not members.curved and np.isinf(members.caps).all():
         return rule
+    if not members.linear and isinstance(priced, Discrete) and len(priced.values) > 3 * _ROUGH_CELLS:
+        rule = _newton(rule, premiums, _rough(priced))
     return _newton(rule, premiums, priced)
+
+
+def _rough(loss: Discrete) -> Discrete:
+    """Neighbouring outcomes merged at their mean, fewer of them near the top, to get close cheaply."""
+    count = len(loss.values)
+    starts = np.unique((count * (1 - np.linspace(1, 0, _ROUGH_CELLS, endpoint=False) ** 2)).astype(int))
+    chances = np.add.reduceat(loss.probabilities, starts)
+    return Discrete(np.add.reduceat(loss.probabilities * loss.values, starts) / chances, chances)
 
 
 def exponential_weights(tolerances: Floats, premiums: Floats, priced: Loss) -> Levels:

@@ -19,8 +19,8 @@ from xlrisk.wording import amount, counted, listed
 
 COST_NOTE = "A cost is a certainty equivalent: the fixed payment that the member finds as bad as the risk."
 MEAN_SHARES = (
-    "The members' risk attitudes are of different kinds, so shares vary within a layer. The layer table gives "
-    "their loss-weighted means, which are fair but not quite optimal."
+    "The members' risk attitudes are of different kinds, so shares vary within a layer. The layer table "
+    "gives their loss-weighted means, which are fair but not quite optimal."
 )
 MEAN_QUOTAS = (
     "The members' risk attitudes are of different kinds, so the best quotas vary with the loss. These are "
@@ -60,16 +60,14 @@ def members_table(deal: PoolDeal) -> Table:
     figures: dict[Column, ArrayLike | Sequence[Value]] = {
         _money("Premium"): deal.fair.premiums,
         _money("Attachment", total=False): attachments(deal.fair),
-        _money(f"Cost {other}"): deal.costs_otherwise,
-        _money("Cost pooled"): deal.costs_pooled,
-        _money("Gain"): costs.gains(deal.costs_otherwise, deal.costs_pooled),
     }
-    note = (
-        f"Per {deal.losses.per}. A member pays once the pool's total loss passes its attachment. {COST_NOTE}"
-    )
-    return by_member(
-        "What the pool is worth to each member", deal.pool.names, figures, Section.POSITIONS, note
-    )
+    note = f"Per {deal.losses.per}. A member pays once the pool's total loss passes its attachment."
+    if deal.losses.portfolio is not None or np.isfinite(deal.costs_pooled).any():
+        figures[_money(f"Cost {other}")] = deal.costs_otherwise
+        figures[_money("Cost pooled")] = deal.costs_pooled
+        figures[_money("Gain")] = costs.gains(deal.costs_otherwise, deal.costs_pooled)
+        note += f" {COST_NOTE}"
+    return by_member("Each member's place in the pool", deal.pool.names, figures, Section.POSITIONS, note)
 
 
 def payments_table(fair: FairPool, amounts: ArrayLike, note: str = "") -> Table:
@@ -89,8 +87,8 @@ def quotas_table(names: Sequence[str], business: BusinessPool) -> Table:
         _money("Fixed payment", total=False): business.fixed_payments,
     }
     note = (
-        "The alternative without layers or caps: each member pays its quota of the total loss, plus its fixed "
-        "payment even when there is no loss. A negative payment is received."
+        "The alternative without layers or caps: each member pays its quota of the total loss, plus its "
+        "fixed payment even when there is no loss. A negative payment is received."
     )
     note += "" if business.exact else f" {MEAN_QUOTAS}"
     return by_member("The business pool", names, figures, Section.COMPARISON, note)

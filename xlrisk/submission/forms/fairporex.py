@@ -60,8 +60,8 @@ FORM = Form(
             "Premium",
             "premiums",
             Entry.NUMBER,
-            "In proportion: they are scaled to the pool's premium. Leave all blank to go by each member's own "
-            "losses.",
+            "In proportion: they are scaled to the pool's premium. Leave all blank to go by each member's "
+            "own losses.",
             synonyms=("Premium share", "Share of premium", "Contribution"),
         ),
         Field(

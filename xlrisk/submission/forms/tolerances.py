@@ -49,7 +49,8 @@ def _attitude(typed: Attitude | None, capital: float | None, chance: float | Non
     if typed is not None:
         if capital is not None and chance is not None:
             raise InputError(
-                "There is a Risk tolerance, and also a Capital and Ruin probability that give one. Clear either.",
+                "There is a Risk tolerance, and also a Capital and Ruin probability that give one. Clear "
+                "either.",
                 "tolerances",
             )
         return typed
