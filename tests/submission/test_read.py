@@ -8,7 +8,7 @@ from tests.submission.helpers import INSURERS, MEMBERS, PARETO, keatinge, pool, 
 from xlrisk.errors import AccuracyError, InputError, warn
 from xlrisk.solution import Cover
 from xlrisk.submission import schedules
-from xlrisk.submission.fields import COVER
+from xlrisk.submission.fields import COVER, LOSS_MODEL
 
 DEAL = keatinge(Loss_model=PARETO, Policy_limit=1e6)
 EXPIRING = [["Layer", "From", "To", "A", "B"], [1, 0, "100k", 1, None], [2, 1e5, "Unlimited", "25%", 0.75]]
@@ -243,3 +243,11 @@ def test_the_warnings_of_reading_and_solving_end_up_in_the_solution():
 
     warnings = replace(submission, deal=_Deal(solve)).solve().solution.warnings
     assert warnings[0].startswith("Submission!A4: 'Broker'") and warnings[-1] == "While solving."
+
+
+def test_a_remark_beside_a_hint_is_no_label_but_a_second_list_is_read():
+    sheets = keatinge(Loss_model=PARETO)
+    sheets["Submission"][1] += [LOSS_MODEL.hint, "checked", "Policy limit", "1m", "as last year"]
+    assert (read(sheets).deal.policy_limit, read(sheets).warnings) == (1e6, ())
+    sheets["Submission"][1][4] = "Policy limt"
+    assert refusal(sheets).startswith("Submission!E2: 'Policy limt' is not a label")

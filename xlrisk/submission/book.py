@@ -32,7 +32,9 @@ class Book:
     def optional(self, title: str) -> Sheet | None:
         """The sheet, unless it is absent or holds no more than a row of headings."""
         sheet = self._sheet(title)
-        return sheet if sheet and sheet.filled.any(axis=1).sum() > 1 else None
+        if sheet is None or sheet.filled.any(axis=1).sum() > 1:
+            return sheet
+        return None if all(isinstance(cell, str) for cell in sheet.cells[sheet.filled]) else sheet
 
     def required(self, title: str) -> Sheet:
         if sheet := self._sheet(title):

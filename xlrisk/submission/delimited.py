@@ -46,7 +46,9 @@ def read_delimited(
     bounds.check_file_size(len(content))
     encoding = _encoding(name, content, names)
     sample = content[:_SAMPLE_BYTES].decode(encoding, errors="ignore")
-    if re.search(r"[\x00-\x08]", sample.rstrip("\0")) or sample.lstrip().startswith(("%PDF", "<")):
+    if len(re.findall(r"[\x00-\x08]", sample.rstrip("\0"))) > 1 + len(
+        sample
+    ) / 200 or sample.lstrip().startswith(("%PDF", "<")):
         raise InputError("The file is not a table of text. Save the listing as CSV.", name)
     declared = re.match(r'"?sep=(.)', sample, re.IGNORECASE)
     separator = (

@@ -1,6 +1,5 @@
 """The sheets, labels and headings that do not belong to any one model."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from xlrisk.submission.form import Entry, Field, Form, declare
@@ -178,21 +177,15 @@ PRICING = (
 )
 
 
-def _with(own: Sequence[Field], common: Sequence[Field]) -> tuple[Field, ...]:
-    """A form's own fields, then the common ones that it has not declared itself."""
-    labels = {field.label for field in own}
-    return (*own, *(field for field in common if field.label not in labels))
-
-
 def model_labels(form: Form) -> tuple[Field, ...]:
-    return _with(form.labels, [LOSS_MODEL] if form.total_loss else [])
+    return (LOSS_MODEL, *form.labels) if form.total_loss else tuple(form.labels)
 
 
 def labels(form: Form) -> tuple[Field, ...]:
     """Every label of the model's Submission sheet."""
-    return _with((MODEL, *model_labels(form)), (*COVER, LOSSES_FILE, *listing.LABELS, DECIMAL_MARK))
+    return (MODEL, *model_labels(form), *COVER, LOSSES_FILE, *listing.LABELS, DECIMAL_MARK)
 
 
 def headings(form: Form) -> tuple[Field, ...]:
     """Every heading of the model's Parties sheet."""
-    return _with(form.headings, [PARTY_LOSS_MODEL] if form.party_losses else [])
+    return (*form.headings, PARTY_LOSS_MODEL) if form.party_losses else tuple(form.headings)

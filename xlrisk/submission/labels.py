@@ -1,6 +1,6 @@
 """The Submission sheet: labels, each with its value to the right."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from xlrisk.submission import fields
 from xlrisk.submission.entries import NUMERIC, choice, entry
 from xlrisk.submission.form import Field, Form
 from xlrisk.submission.forms import FORMS
-from xlrisk.submission.numbers import settled_mark
+from xlrisk.submission.numbers import settled_mark, spelling
 from xlrisk.submission.sheet import Fault, Sheet, as_text, fold, quoted, usable
 from xlrisk.submission.vocabulary import Vocabulary, warn_of_scale
 from xlrisk.wording import listed
@@ -55,8 +55,15 @@ def read_labels(sheet: Sheet, problems: Problems) -> Labels:
     form, label_column, value_column = _model(sheet)
     labels, known = Labels(form, sheet), {label.key: label for label in fields.labels(form)}
     vocabulary = Vocabulary.of(known.values())
+    hints = {label.hint for label in known.values()}
+
+    def is_label(cell: str, value: Any) -> bool:
+        """Beside the main list stand hints and remarks too, which are followed by no figure."""
+        figure = not isinstance(value, str) or spelling(value) is not None
+        return cell not in hints and (figure or vocabulary.misspelt(cell, known) is not None)
+
     strangers = []
-    for row, column, beside in _pairs(sheet, label_column, value_column):
+    for row, column, beside in _pairs(sheet, label_column, value_column, is_label):
         cell, value = sheet.cells[row, column], sheet.cells[row, beside]
         key = vocabulary.key(cell)
         if key is None:
@@ -88,7 +95,8 @@ def _model(sheet: Sheet) -> tuple[Form, int, int]:
             if sheet.cells[row, beside] in ("", MODEL.hint):
                 refusals.append(
                     InputError(
-                        f"Model is blank. Enter {listed(MODEL.choices, 'or')}.", sheet.place(row, column + 1)
+                        f"Model is blank. Enter {listed(MODEL.choices, 'or')} to its right.",
+                        sheet.place(row, column + 1),
                     )
                 )
                 continue
@@ -110,20 +118,23 @@ def _model(sheet: Sheet) -> tuple[Form, int, int]:
     )
 
 
-def _pairs(sheet: Sheet, label_column: int, value_column: int) -> Iterator[tuple[int, int, int]]:
+def _pairs(
+    sheet: Sheet, label_column: int, value_column: int, is_label: Callable[[str, Any], bool]
+) -> Iterator[tuple[int, int, int]]:
     """Each label's row and column, and its value's column: the main list, and any pairs beside it."""
     for row in np.flatnonzero(sheet.filled.any(axis=1)).tolist():
         filled = sheet.filled[row]
         if filled[label_column] or filled[value_column]:
             beside = label_column + 1 + int(filled[label_column + 1 : value_column + 1].argmax())
             yield row, label_column, beside if filled[beside] else value_column
-        for start, stop in ((0, label_column), (value_column + 1, len(filled))):
-            columns = (start + np.flatnonzero(filled[start:stop])).tolist()
-            # Taken from the right, so that a hint beside the main list is not mistaken for a label.
-            while len(columns) > 1:
-                beside = columns.pop()
-                if columns[-1] == beside - 1 and isinstance(sheet.cells[row, beside - 1], str):
-                    yield row, columns.pop(), beside
+        aside = [
+            column for column in np.flatnonzero(filled).tolist() if not label_column <= column <= value_column
+        ]
+        for column in aside:
+            cell = sheet.cells[row, column]
+            if column + 1 in aside and isinstance(cell, str) and is_label(cell, sheet.cells[row, column + 1]):
+                aside.remove(column + 1)
+                yield row, column, column + 1
 
 
 def _not_understood(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from xlrisk.errors import InputError, Problems
+from xlrisk.errors import InputError, Problems, warn
 from xlrisk.parties import party_names
 from xlrisk.submission import fields
 from xlrisk.submission.bounds import MAX_PARTIES
@@ -66,19 +66,14 @@ def read_parties(sheet: Sheet, form: Form, problems: Problems) -> Schedule:
             [name or f"row {row}" for name, row in zip(names, grid.rows, strict=True)], len(names), "Party"
         )
     for row in grid.totals:
-        # Parties have no sum that must hold, so a row of figures under such a name may be a company.
-        if all(
-            sheet.filled[row, column] for key, column in grid.columns.items() if grid.fields[key].required
-        ):
-            for key, column in parties.columns.items():
-                figures = [getattr(value, "tolerance", value) for value in column if value is not None]
-                if (
-                    key in grid.columns
-                    and all(isinstance(figure, float) for figure in figures)
-                    and len(figures) == len(names)
-                ):
-                    grid.check_totals(key, np.array(figures))
-            break
+        warn(
+            f"{sheet.place(row, int(sheet.filled[row].argmax()))}: The row was taken for a total, and not "
+            "for a party."
+        )
+    for key in grid.columns:
+        figures = [getattr(value, "tolerance", value) for value in parties.columns[key]]
+        if all(isinstance(figure, float) for figure in figures):
+            grid.check_totals(key, np.array(figures))
     return parties
 
 
@@ -92,6 +87,7 @@ def read_expiring(sheet: Sheet, problems: Problems) -> LayerTable | None:
         for column in grid.others
         if grid.heading(column) != ""
         and fold(grid.heading(column)) not in map(fold, (*fields.REMARKS, "Total", "Sum"))
+        and sheet.filled[grid.rows, column].any()
         and column > max(grid.columns.values(), default=0)
     ]
     grid.others = [

@@ -31,6 +31,11 @@ MOST_PER_COLUMN = 10
 _HEADER_WITHIN = 100
 _TOTAL = re.compile(r"(?:(?:grand|sub|\d{4})[ -]?)?(?:totals?|sum|summe|gesamt)[ :.]*", re.IGNORECASE)
 _MAYBE_TOTAL = re.compile(rf"{_TOTAL.pattern}(?:\b.*)?|.* total:?", re.IGNORECASE)
+_STATISTIC = re.compile(
+    r"(?:average|avg|mean|median|m(?:ax|in)(?:imum)?|count|sd|st(?:d|andard)?\.? ?dev(?:iation)?)[:.]?",
+    re.IGNORECASE,
+)
+_NOT_DATA = re.compile(f"{_MAYBE_TOTAL.pattern}|{_STATISTIC.pattern}", re.IGNORECASE)
 _NOTE = re.compile(r"[#*(]|(?:notes?|sources?|nb|end|generated|exported)\b", re.IGNORECASE)
 _REMARKS = Vocabulary({"remarks": REMARKS})
 
@@ -60,6 +65,7 @@ class Grid:
         self.others: list[int] = []
         self._read_headings()
         self.rows, self.totals = self._find_rows()
+        self._warn_of_figures_above()
 
     def heading(self, column: int) -> Any:
         return self.sheet.cells[self.header, column]
@@ -139,6 +145,13 @@ class Grid:
             self.problems.add(
                 f"The same holds for {more}, from here on.", self.place(key, rows[MOST_PER_COLUMN])
             )
+
+    def forget_empty(self, keys: Iterable[str]) -> None:
+        """An optional column that was left as the template had it is as good as absent."""
+        for key in keys:
+            if key in self.columns and not self.sheet.filled[self.rows, self.columns[key]].any():
+                self.note_blanks(key)
+                del self.columns[key]
 
     def note_blanks(self, key: str) -> None:
         blanks = np.flatnonzero(~self.sheet.filled[self.rows, self.columns[key]])
@@ -231,7 +244,7 @@ class Grid:
         """The first of the rows with most known headings."""
         rows = np.flatnonzero(self.sheet.filled.any(axis=1))[:_HEADER_WITHIN].tolist()
         if not rows:
-            raise InputError("The sheet is empty.", self.sheet.name)
+            raise InputError("It is empty. Add a row of headings, and the rows under it.", self.sheet.name)
 
         def merit(row: int) -> tuple[int, int]:
             cells = self.sheet.cells[row][self.sheet.filled[row]].tolist()
@@ -273,16 +286,22 @@ class Grid:
         inside = sheet.filled[:, headed[0] : headed[-1] + 1].any(axis=1)
         rows = self.header + 1 + np.flatnonzero(inside[self.header + 1 :])
         first = sheet.cells[rows, sheet.filled.argmax(axis=1)[rows]].tolist()
-        special = {cell for cell in set(first) if isinstance(cell, str) and _MAYBE_TOTAL.fullmatch(cell)}
-        special.add(self.heading(headed[0]))
+        special = set(filter(_NOT_DATA.fullmatch, (cell for cell in first if isinstance(cell, str))))
+        if any(isinstance(cell, str) and spelling(cell) is None for cell in sheet.cells[self.header, headed]):
+            special.add(self.heading(headed[0]))  # a printed listing repeats its headings on every page
         totals, dropped = [], []
         for index in [index for index, cell in enumerate(first) if cell in special]:
-            row = int(rows[index])
-            if (sheet.cells[row] == sheet.cells[self.header]).all():
-                dropped.append(index)
-            elif _MAYBE_TOTAL.fullmatch(text := as_text(first[index])) and self._is_total(text, row, rows):
+            row, text = int(rows[index]), as_text(first[index])
+            if _MAYBE_TOTAL.fullmatch(text) and self._is_total(text, row, rows):
                 totals.append(row)
-                dropped.append(index)
+            elif _STATISTIC.fullmatch(text) and "names" not in self.columns:
+                warn(
+                    f"{sheet.name}: Row {row + 1}, {quoted(text)}, was taken for a summary of the others, "
+                    "and left out."
+                )
+            elif not (sheet.cells[row] == sheet.cells[self.header]).all():
+                continue
+            dropped.append(index)
         rows = self._without_notes(np.delete(rows, dropped), len(headed))
         self._warn_of_hidden(rows)
         return rows, totals
@@ -329,8 +348,22 @@ class Grid:
                 return rows[:index]
         return rows
 
+    def _warn_of_figures_above(self) -> None:
+        """A title may hold a figure or two. More are likely a table of their own."""
+        above = self.sheet.cells[: self.header]
+        rows = sum(
+            any(type(cell) in (int, float) or spelling(as_text(cell)) for cell in row if cell != "")
+            for row in above
+        )
+        if rows > 2:
+            warn(
+                f"{self.sheet.name}: The table was taken to start in row {self.header + 1}. The {rows} "
+                "rows of "
+                "figures above it were not read."
+            )
+
     def _warn_of_hidden(self, rows: Positions) -> None:
-        hidden = np.intersect1d(rows, self.sheet.hidden_rows)
+        hidden = rows[np.isin(rows, self.sheet.hidden_rows)]
         if len(hidden):
             warn(
                 f"{self.sheet.name}: {counted(len(hidden), 'hidden or filtered row')}, from row "

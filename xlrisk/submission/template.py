@@ -29,6 +29,13 @@ _INPUT_BORDER = Border(*[Side(style="thin", color="D5DAE1")] * 4)
 _TOP = Alignment(vertical="top")
 _ROWS_TO_FILL = 12
 _LAST_GUIDED_ROW = 500
+_PURPOSES = {
+    "Parties": "has a row for each party. Select a cell to see what it takes",
+    "Losses": "lists claims or scenarios, if no model or file gives them. Year may stay empty. Where the parties have losses of their own, head a column with each one's name",
+    "Expiring": "is optional. It holds today's layers from 0 upwards, with each party's share under its name",
+    "Settlement": "is optional. It holds actual claims, to see who would pay what",
+    "Layers to price": "is optional. It holds layers with annual terms, to be priced on the same losses",
+}
 _WORDS = (Entry.TEXT, Entry.CHOICE, Entry.LOSS, Entry.PRINCIPLE)
 
 
@@ -61,7 +68,7 @@ def blank_submission(model: str) -> bytes:
         return [[], [title], *([label.label, None] for label in labels)]
 
     own = fields.model_labels(form)
-    labels = [
+    labels: list[list[Any]] = [
         [form.summary],
         ["Model", form.model],
         *(blanks("The deal", own) if own else []),
@@ -81,6 +88,7 @@ def blank_submission(model: str) -> bytes:
         sheets["Settlement"] = [["Reference", "Loss"]]
     if form.total_loss:
         sheets["Layers to price"] = [[heading.label for heading in fields.PRICING]]
+    labels += [[], ["The other sheets"], *([f"{title} {_PURPOSES[title]}."] for title in list(sheets)[1:])]
     return write_submission(sheets)
 
 
@@ -105,7 +113,10 @@ def _write_labels(sheet: Worksheet, rows: Rows, known: Sequence[Field]) -> None:
         sheet.column_dimensions[letter].width = width
     for row, cells in enumerate(rows, 1):
         if len(cells) == 1:
-            style.write_paragraph(sheet, row, as_text(cells[0]), range(1, 4), style.SUBTITLE)
+            text = as_text(cells[0])
+            style.write_paragraph(
+                sheet, row, text, range(1, 4), None if text.endswith(".") else style.SUBTITLE
+            )
         if len(cells) < 2:
             continue
         field = _field_of(cells[0], known)

@@ -24,7 +24,7 @@ from xlrisk.submission.survey import Survey, main_part, survey_ods, survey_xlsb,
 SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 ZIP_SIGNATURE, OLE_SIGNATURE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
-_LARGE_BYTES = 500_000
+_LARGE_BYTES, _LARGE_CELLS = 500_000, 500_000
 _PASSWORD = "The workbook is protected by a password. Save a copy without one, and send that."
 # In an xls file, the FILEPASS record follows the one that opens the workbook, or a WRITEPROT after it.
 _XLS_PASSWORD = re.compile(rb"\x09\x08\x10\x00\x00\x06\x05\x00.{12}(\x86\x00\x00\x00)?\x2f\x00", re.DOTALL)
@@ -64,7 +64,8 @@ class Workbook:
         with _refusing_damage():
             survey = self._survey(name)
             bounds.check_extent(name, survey.rows, survey.columns)
-            rows = self._ordinary_rows(name, survey) if self._ordinary else self._calamine_rows(name)
+            small = self._ordinary and survey.rows * survey.columns <= _LARGE_CELLS
+            rows = self._ordinary_rows(name, survey) if small else self._calamine_rows(name)
         return Sheet(name, _cells(rows, survey), survey.hidden_rows, survey.hidden_columns)
 
     def _format(self) -> str:

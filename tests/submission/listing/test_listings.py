@@ -247,3 +247,27 @@ def test_an_oasis_event_table_with_rates_is_read():
     assert (losses.expected_claims, losses.loss.mean, losses.loss.sd) == pytest.approx(
         (0.1, 60, 30), rel=1e-4
     )
+
+
+def test_years_with_probabilities_are_summed_and_weighted():
+    rows = [["Year", "Loss", "Probability"], [1, 10, 0.25], [1, 30, 0.25], [2, 0, 0.75]]
+    assert (data(total(rows)).loss.mean, facts(data(total(rows)))["Years covered"]) == (10, 2)
+    assert refusal(total(rows, Years=4)).startswith(
+        "Submission!B2: The listing gives each year its probability"
+    )
+
+
+def test_what_stands_around_a_table_is_not_taken_for_losses_in_silence():
+    submission = read(total([["Scenario", "Loss"], [1, 10], [2, 20], ["Average", 15], ["Max", 20]]))
+    assert submission.deal.losses.loss.mean == 15 and warned(submission, "Row 5, 'Max'")
+    assert warned(read(total([["Loss"], [1], [2], [4], [], *CLAIMS])), "start in row 6", "3 rows of figures")
+
+
+def test_a_scenario_that_looks_like_numbered_parties_is_kept():
+    members = [["Name", "Risk tolerance"], [1, 5], [2, 5]]
+    assert means(data(pool([[1, 2], [1, 2], [3, 0]], members))) == [2, 1]
+
+
+def test_a_column_that_was_left_empty_is_as_good_as_absent():
+    assert data(total([["Year", "Loss", "Probability"], [None, 10], [None, 20]])).loss.mean == 15
+    assert means(data(pool([["Year", "Loss", "A", "B"], [None, None, 1, 2], [None, None, 3, 0]]))) == [2, 1]

@@ -53,6 +53,7 @@ def read_listing(sheet: Sheet, labels: Labels, names: Sequence[str], problems: P
                     labels.place(key),
                 )
         grid = Grid(sheet, fields.HEADINGS, problems, _named(labels, names))
+        grid.forget_empty(key for key in grid.fields if key != "loss" or names)
         parties = _party_keys(grid, names)
         _choose_loss(grid, labels, names, parties)
         _refuse_other_tables(grid)

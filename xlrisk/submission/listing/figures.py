@@ -31,7 +31,7 @@ def amounts(grid: Grid, key: str) -> Floats:
         ),
     )
     grid.check_totals(key, values)
-    if isinstance(heading := grid.heading(grid.columns[key]), str) and not key.startswith("party"):
+    if isinstance(heading := grid.heading(grid.columns[key]), str):
         warn_of_scale(heading, grid.place(key))
     return values
 
@@ -86,8 +86,14 @@ def read_years(grid: Grid, labels: Labels) -> Years | None:
         key, (numbers < 0) | (numbers > _MOST_YEARS), lambda row: f"{numbers[row]} is no year. Correct it."
     )
     calendar = bool(inside.mean() > 0.8)
-    quiet = len(grid.problems.found) > before or "probability" in grid.columns
-    return Years(numbers, 1 if quiet else year_count(grid, key, numbers, calendar, labels), calendar)
+    if "probability" in grid.columns and labels.values["years"] is not None:
+        grid.problems.add(
+            "The listing gives each year its probability. Clear the cell, or remove that column.",
+            labels.place("years"),
+        )
+    if "probability" in grid.columns or len(grid.problems.found) > before:
+        return Years(numbers, len(np.unique(numbers)), calendar)
+    return Years(numbers, year_count(grid, key, numbers, calendar, labels), calendar)
 
 
 def year_count(grid: Grid, key: str, numbers: Any, calendar: bool, labels: Labels) -> float:

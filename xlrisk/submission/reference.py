@@ -1,0 +1,69 @@
+"""The tables of docs/workbooks.md. `python -m xlrisk.submission.reference docs/workbooks.md` renews them."""
+
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from xlrisk.submission import bounds, fields
+from xlrisk.submission.form import Field
+from xlrisk.submission.forms import FORMS
+from xlrisk.submission.listing import fields as listing
+
+
+def _table(kind: str, declared: Sequence[Field]) -> str:
+    lines = [f"| {kind} | What it holds | Also called |", "|---|---|---|"]
+    for field in declared:
+        choices = f" One of: {', '.join(f'`{option}`' for option in field.choices)}." if field.choices else ""
+        name = f"`{field.label}`{' (required)' if field.required else ''}"
+        lines.append(f"| {name} | {field.hint}{choices} | {', '.join(field.synonyms)} |")
+    return "\n".join(lines)
+
+
+def _models() -> str:
+    parts = []
+    for model, form in FORMS.items():
+        parts += [f"### {model}", form.summary]
+        parts += [_table("Label", labels)] if (labels := fields.model_labels(form)) else []
+        parts += [_table("Heading on `Parties`", fields.headings(form))] if form.headings else []
+    return "\n\n".join(parts)
+
+
+def _blocks() -> dict[str, str]:
+    sheets = (f"| `{title}` | {', '.join(synonyms)} |" for title, synonyms in fields.SHEETS.items())
+    limits = {
+        "A workbook or a listing": f"{bounds.MAX_FILE_BYTES // 2**20:,} MB",
+        "A workbook, unpacked": f"{bounds.MAX_UNPACKED_BYTES // 2**20:,} MB",
+        "Rows of a listing": f"{bounds.MAX_ROWS:,}",
+        "Cells of a sheet, counted from A1 to the furthest value": f"{bounds.MAX_CELLS:,}",
+        "Parties, layers, or claims to settle": f"{bounds.MAX_PARTIES:,}",
+    }
+    return {
+        "sheets": "\n".join(["| Sheet | Also called |", "|---|---|", *sheets]),
+        "common": _table("Label", (fields.MODEL, *fields.COVER, fields.DECIMAL_MARK)),
+        "models": _models(),
+        "listing labels": _table("Label", (fields.LOSSES_FILE, *listing.LABELS)),
+        "listing headings": _table("Heading", listing.HEADINGS),
+        "expiring": _table("Heading", fields.EXPIRING),
+        "settlement": _table("Heading", fields.SETTLEMENT),
+        "pricing": _table("Heading", fields.PRICING),
+        "limits": "\n".join(
+            ["| What | Up to |", "|---|---|", *(f"| {a} | {b} |" for a, b in limits.items())]
+        ),
+    }
+
+
+def renewed(page: str) -> str:
+    """The page with the text between each `<!-- name -->` and `<!-- end -->` written afresh."""
+    blocks = _blocks()
+    return re.sub(
+        r"<!-- ([\w ]+) -->\n.*?<!-- end -->",
+        lambda match: f"<!-- {match[1]} -->\n\n{blocks[match[1]]}\n\n<!-- end -->",
+        page,
+        flags=re.DOTALL,
+    )
+
+
+if __name__ == "__main__":
+    path = Path(sys.argv[1])
+    path.write_text(renewed(path.read_text(encoding="utf-8")), encoding="utf-8", newline="\n")
