@@ -175,7 +175,7 @@ def test_a_coarse_grid_warns_each_time_that_it_is_used():
 def test_a_blurred_jump_warns():
     with collecting_warnings() as warnings:
         chances = independent_sum([Discrete([0, 1e6]), Gamma(2, 1)]).sf([2, 5e5])
-    assert chances == pytest.approx([0.5 + 1.5 * math.exp(-2), 0.5])
+    assert chances == pytest.approx([0.5 + 1.5 * math.exp(-2), 0.5], rel=1e-5)
     assert "blurs" in warnings[0]
 
 

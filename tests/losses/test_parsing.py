@@ -18,6 +18,12 @@ def test_case_spaces_and_order_do_not_matter():
 def test_mean_and_cv(family):
     loss = parse_loss(f"{family}(cv=50%, mean=200)")
     assert [loss.mean, loss.sd] == pytest.approx([200, 100])
+    assert loss.text == f"{family}(mean=200, cv=0.5)"
+
+
+def test_descriptions_are_rounded_for_a_reader():
+    loss = parse_loss("limit(pareto(1.23456789012, 12345678.9012), 12345678)")
+    assert loss.description == "limit(pareto(shape=1.23457, scale=12345679), at=12345678)"
 
 
 @pytest.mark.parametrize(

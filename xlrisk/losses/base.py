@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError
 from xlrisk.losses.numerics import LARGEST, exponent, log_mean
-from xlrisk.losses.values import Immutable, remembered
+from xlrisk.losses.values import Immutable, remembered, rounded
 from xlrisk.roots import solve_increasing
 from xlrisk.wording import amount
 
@@ -50,7 +50,7 @@ class Loss(Immutable, ABC):
     @property
     def description(self) -> str:
         """A short line for a reader: the model text, or "2,167 listed outcomes" where that would be long."""
-        line = self._spell(lambda part: part.description)
+        line = rounded(self._spell(lambda part: part.description))
         return line if len(line) <= _LONGEST_DESCRIPTION else f"{line[: _LONGEST_DESCRIPTION - 1]}…"
 
     @property
@@ -266,13 +266,13 @@ class Loss(Immutable, ABC):
             top = np.minimum(top, self.highest)
         start = np.maximum(bottom, self.lowest)
         wide = top > start
-        if len(top) and wide.all():
+        if 0 < np.count_nonzero(wide) == len(top):  # several times quicker than all() on a few amounts
             moment = self._layer(start, top, order)
         else:
             moment = np.zeros(len(top))
             if wide.any():
                 moment[wide] = self._layer(start[wide], top[wide], order)
-        if not (bottom < self.lowest).any():
+        if not np.count_nonzero(bottom < self.lowest):
             return moment
         certain = np.maximum(np.minimum(top, self.lowest) - bottom, 0.0)
         if order == 1:
@@ -281,9 +281,9 @@ class Loss(Immutable, ABC):
 
     def _chance(self, function: Callable[[Floats], Floats], x: ArrayLike, below: float) -> Floats:
         x = np.asarray(x, dtype=float)
-        result = np.where(x < self.lowest, below, 1 - below)
         inside = (x >= self.lowest) & (x < self.highest)
-        if inside.any():
+        result = np.where(x < self.lowest, below, 1 - below)
+        if np.count_nonzero(inside):
             with np.errstate(all="ignore"):
                 result[inside] = np.minimum(np.maximum(function(x[inside]), 0.0), 1.0)
         return result[()]

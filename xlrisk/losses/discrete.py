@@ -9,7 +9,16 @@ from xlrisk.arrays import Floats
 from xlrisk.losses.base import Loss
 from xlrisk.losses.numerics import binned, merged, suffix_sums
 from xlrisk.losses.segments import Segmented
-from xlrisk.losses.values import amounts_of, numbers_of, read_only, remembered, shares_of, spelt, spelt_list
+from xlrisk.losses.values import (
+    amounts_of,
+    numbers_of,
+    read_only,
+    remembered,
+    rounded,
+    shares_of,
+    spelt,
+    spelt_list,
+)
 from xlrisk.wording import counted
 
 
@@ -74,8 +83,8 @@ class Discrete(Segmented):
 
     @property
     def description(self) -> str:
-        if len(self.values) <= 12 and len(self.text) <= 120:
-            return self.text
+        if len(self.values) <= 12 and len(line := rounded(self.text)) <= 120:
+            return line
         return counted(len(self._knots), "listed outcome")
 
     def _spell(self, part: Callable[[Loss], str]) -> str:

@@ -14,7 +14,7 @@ from xlrisk.losses.base import Loss
 from xlrisk.losses.counts import Poisson
 from xlrisk.losses.discrete import Discrete
 from xlrisk.losses.mixture import mix
-from xlrisk.losses.numerics import merged
+from xlrisk.losses.numerics import area_under, merged
 from xlrisk.losses.polyline import Polyline
 from xlrisk.losses.severities import Beta
 from xlrisk.losses.values import Immutable, amounts_of, remembered
@@ -168,7 +168,7 @@ class _UncertainEvents(Polyline):
 
     def __init__(self, betas: _Betas, amounts: Floats, chances: Floats) -> None:
         points, exceeding = betas.curve()
-        stretch = float(betas.weights @ betas.means / np.trapezoid(exceeding, points))
+        stretch = float(betas.weights @ betas.means / area_under(points, exceeding))
         super().__init__(points * stretch, exceeding, (amounts, chances))
         square = float(betas.weights @ betas.squares + chances @ amounts**2)
         error = max(abs(stretch - 1), abs(float(self.lev(math.inf, 2)) / square - 1))

@@ -3,11 +3,12 @@
 import dataclasses
 import math
 from abc import abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import AccuracyError, InputError
+from xlrisk.errors import AccuracyError, InputError, collecting_warnings
 from xlrisk.losses.base import Loss
 from xlrisk.losses.fourier import Term
 from xlrisk.losses.numerics import ascending, exponent, log_sum
@@ -18,6 +19,13 @@ _RELIABLE = 1e-8
 """A table's chances are precise in proportion to their size down to this."""
 _MOST_TILTS = 24
 _TILT_EFFORT = Effort(accuracy=1e-5, budget=50_000)
+
+
+class _Tilt(NamedTuple):
+    t: float
+    cgf: float
+    table: Loss
+    reach: float
 
 
 class Gridded(Loss):
@@ -90,11 +98,11 @@ class Gridded(Loss):
             return self._outcomes_to_cap(knots, slopes)
         rule, start = (np.empty(0), np.empty(0)), -1.0
         for rung in range(_MOST_TILTS):
-            t, cgf, tilted = self._tilt(rung)
-            reach = max(start, tilted._reach)
+            t, cgf, table, reach = self._tilt(rung)
+            reach = max(start, reach)
             cuts = np.union1d(knots, [max(start, 0.0), reach])
             relative = slopes[:, np.searchsorted(knots, cuts, "right") - 1] - t
-            amounts, logs = tilted._table._outcomes(cuts, relative * (cuts >= start))
+            amounts, logs = table._outcomes(cuts, relative * (cuts >= start))
             near, far = rule[0] <= start, amounts > start
             logs = logs[far] + cgf - t * amounts[far]
             rule, start = (np.append(rule[0][near], amounts[far]), np.append(rule[1][near], logs)), reach
@@ -116,7 +124,8 @@ class Gridded(Loss):
 
     def _outcomes_to_cap(self, knots: Floats, slopes: Floats) -> tuple[Floats, Floats]:
         """A heavy tail cannot be tilted, but the same sum with its claims capped at the last knot can."""
-        amounts, logs = self._capped(float(knots[-1]))._outcomes(knots, slopes)
+        with collecting_warnings():  # they would only repeat this sum's own
+            amounts, logs = self._capped(float(knots[-1]))._outcomes(knots, slopes)
         below = amounts < knots[-1]
         far, far_logs = self._table._outcomes(knots, 0 * slopes)
         beyond = far > knots[-1]
@@ -126,25 +135,26 @@ class Gridded(Loss):
         )
 
     @remembered
-    def _tilts(self) -> list[tuple[float, float, "Gridded"]]:
+    def _tilts(self) -> list[_Tilt]:
         return []
 
-    def _tilt(self, rung: int) -> tuple[float, float, "Gridded"]:
-        """A tilt, its cgf and the tilted sum. Each rung lies further out, but overlaps the one before."""
+    def _tilt(self, rung: int) -> _Tilt:
+        """Each rung lies further out in the tail, but overlaps the one before."""
         if not rung:
-            return 0.0, 0.0, self
+            return _Tilt(0.0, 0.0, self._table, self._reach)
         if rung > len(self._tilts):
-            start, cgf, before = self._tilt(rung - 1)
-            stride = min(0.75 * (self.tail_rate - start), 3 * start + 6 / max(before.sd, 1e-9 * before.mean))
+            start, cgf = self._tilt(rung - 1)[:2]
+            stride = min(0.75 * (self.tail_rate - start), 3 * start + 6 / self.sd)
             # The gap in the cgf's chord is minus the log of the two distributions' overlap.
             while not (cgf + self.cgf(start + stride)) / 2 - self.cgf(start + stride / 2) <= 4:
                 stride *= 0.7
+            t = start + stride
             try:
-                tilted = self._tilted_with(start + stride, _TILT_EFFORT)
-                tilted._reach  # noqa: B018  (a table that cannot be made is refused here, in the user's terms)
+                with collecting_warnings():  # `_holds` judges the result against the exact cgf instead
+                    tilted = self._tilted_with(t, _TILT_EFFORT)
+                    self._tilts[rung - 1 : rung] = [_Tilt(t, self.cgf(t), tilted._table, tilted._reach)]
             except InputError:
                 raise self._too_steep() from None
-            self._tilts[rung - 1 : rung] = [(start + stride, self.cgf(start + stride), tilted)]
         return self._tilts[rung - 1]
 
     def _log_mean_exp(self, knots: Floats, slopes: Floats) -> float:

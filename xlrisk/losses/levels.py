@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.losses.numerics import suffix_sums
+from xlrisk.losses.numerics import area_under, suffix_sums
 
 MOST_POINTS = 2**21
 
@@ -38,7 +38,7 @@ class Level:
 def falling(points: Floats, chances: Floats) -> Floats:
     """The chances without the ripples that rounding leaves in a tail, and extrapolation beside a jump."""
     least = np.minimum.accumulate(np.maximum(chances, 0.0))
-    if np.trapezoid(chances - least, points) <= 1e-8 * np.trapezoid(chances, points):
+    if area_under(points, chances - least) <= 1e-8 * area_under(points, chances):
         return least
     from scipy.optimize import isotonic_regression  # keeps the area, but is slow to import
 

@@ -27,6 +27,8 @@ class Mixture(Loss):
     weights: Floats
     losses: tuple[Loss, ...]
     _parts: tuple[tuple[float, Loss], ...]
+    _alike: bool
+    """The parts have one range, so an amount that is within this loss's is within theirs."""
 
     def __init__(self, weights: Floats, losses: tuple[Loss, ...]) -> None:
         self._set(
@@ -36,6 +38,7 @@ class Mixture(Loss):
             lowest=min(loss.lowest for loss in losses),
             highest=max(loss.highest for loss in losses),
             tail_rate=min(loss.tail_rate for loss in losses),
+            _alike=len({(loss.lowest, loss.highest) for loss in losses}) == 1,
         )
 
     @property
@@ -73,10 +76,12 @@ class Mixture(Loss):
         return self._average(lambda loss: loss.cdf(x))
 
     def _sf(self, x: Floats) -> Floats:
-        return self._average(lambda loss: loss.sf(x))
+        return self._average(lambda loss: loss._sf(x) if self._alike else loss.sf(x))
 
     def _layer(self, bottom: Floats, top: Floats, order: int) -> Floats:
-        return self._average(lambda loss: loss._any_layer(bottom, top, order))
+        return self._average(
+            lambda loss: (loss._layer if self._alike else loss._any_layer)(bottom, top, order)
+        )
 
     def _cells(self, start: float, step: float, size: int) -> Floats:
         return self._average(lambda loss: loss._cells(start, step, size))

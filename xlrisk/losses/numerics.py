@@ -66,6 +66,11 @@ def prefix_sums(terms: Floats) -> Floats:
     return np.append(0.0, np.cumsum(terms))
 
 
+def area_under(points: Floats, heights: Floats) -> float:
+    widths = np.diff(points)
+    return float(widths @ heights[:-1] + widths @ heights[1:]) / 2
+
+
 def binned(bins: Indices, weights: Floats, count: int) -> Floats:
     """The sum of the weights in each of `count` bins."""
     return np.bincount(bins, weights, count).astype(float, copy=False)

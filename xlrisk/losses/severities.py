@@ -31,7 +31,9 @@ class Gamma(Continuous):
     def from_mean(cls, mean: float, cv: float) -> "Gamma":
         """From the mean and the coefficient of variation, sd / mean."""
         cv = between("cv", positive("cv", cv), 1e-4, 1e3)
-        return cls(1 / cv**2, positive("mean", mean) * cv**2)
+        loss = cls(1 / cv**2, positive("mean", mean) * cv**2)
+        loss._define(mean=mean, cv=cv)
+        return loss
 
     def _cdf(self, x: Floats) -> Floats:
         return special.gammainc(self.shape, x / self.scale)
@@ -86,7 +88,9 @@ class Lognormal(Continuous):
     def from_mean(cls, mean: float, cv: float) -> "Lognormal":
         """From the mean and the coefficient of variation, sd / mean."""
         variance = math.log1p(between("cv", positive("cv", cv), 1e-4, 1e3) ** 2)
-        return cls(math.log(positive("mean", mean)) - variance / 2, math.sqrt(variance))
+        loss = cls(math.log(positive("mean", mean)) - variance / 2, math.sqrt(variance))
+        loss._define(mean=mean, cv=cv)
+        return loss
 
     def _score(self, x: Floats) -> Floats:
         return (np.log(x) - self.mu) / self.sigma

@@ -14,7 +14,7 @@ from xlrisk.losses.discrete import Discrete
 from xlrisk.losses.fourier import Grid, Memo, Repeated, Term, Transform, leaves
 from xlrisk.losses.levels import MOST_POINTS, Level, extrapolated, falling, measured, refined
 from xlrisk.losses.mixture import mix
-from xlrisk.losses.numerics import common_unit, tidied
+from xlrisk.losses.numerics import area_under, common_unit, tidied
 from xlrisk.losses.pareto import Exponential
 from xlrisk.losses.polyline import Extended, Polyline
 from xlrisk.losses.transforms import above, layer, limit
@@ -142,12 +142,11 @@ class _Builder:
         tail = self._tail(points, chances)
         if self.loss.mean < math.inf:
             # What is left of the error in the mean is both a check and, being tiny, stretched away.
-            area = np.trapezoid(chances, points) + (chances[-1] * tail.mean if tail else 0.0)
-            missing = self.loss.mean - atoms[0] @ atoms[1] - points[0] * self.mass - area
-            error = max(error, abs(missing) / (self.loss.mean - points[0]))
+            area, beyond = area_under(points, chances), chances[-1] * tail.mean if tail else 0.0
+            missing = self.loss.mean - atoms[0] @ atoms[1] - points[0] * self.mass - area - beyond
+            error = max(error, float(abs(missing) / (self.loss.mean - points[0])))
             if abs(missing) < _WARN_ABOVE * area:
-                stretch = missing / np.trapezoid(chances, points)
-                points = points + (points - points[0]) * stretch
+                points += (points - points[0]) * (missing / area)
         points, chances = self._clipped(points, chances)
         if tail is None or not points[-1] < self.loss.highest or (atoms[0] >= points[-1]).any():
             return Polyline(
@@ -231,16 +230,14 @@ class _Builder:
         part = self.atomic
         return math.exp(part.log_mass) * float(part.chances[part.amounts > 0].sum()) if part else 0.0
 
-    def _floor(self, level: Level) -> Floats:
-        """The chances below which a level's cells are too near its rounding to be used."""
+    def _floor(self, level: Level, along: Floats) -> Floats:
+        """The chances, at these shares of a level's width, that are too near its rounding to be used."""
         top = abs(float(level.cells[0])) + min(self._atoms_above_0(), self.bulk.mean / level.step)
         rounding = 3e-14 * top * (1 + math.sqrt(self.bulk.claims) / 20)
-        return np.maximum(rounding * np.exp(np.linspace(0, 8, len(level.cells))), _DEEPEST * self.mass)
+        return np.maximum(rounding * np.exp(8 * along), _DEEPEST * self.mass)
 
     def _finished(self, level: Level) -> bool:
-        return bool(
-            level.end > 1e140 or not (level.cells > self._floor(level))[len(level.cells) // 2 :].all()
-        )
+        return bool(level.end > 1e140 or not level.cells[-16:].min() > self._floor(level, np.ones(1))[0])
 
     def _joined(self, levels: list[Level]) -> tuple[Floats, Floats]:
         """One falling curve, each stretch of it from the finest level that reaches there."""
@@ -250,7 +247,7 @@ class _Builder:
             start = int(np.searchsorted(points, curves[-1][0][-1] + level.step / 4))
             end = len(points)
             if level is levels[-1]:
-                faint = np.flatnonzero((level.cells <= self._floor(level))[start:end])
+                faint = np.flatnonzero(chances[start:] <= self._floor(level, np.arange(start, end) / end))
                 end = start + int(faint[0]) + 1 if len(faint) else end
             curves.append((points[start:end], chances[start:end]))
         points, chances = map(np.concatenate, zip(*curves, strict=True))

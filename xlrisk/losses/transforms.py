@@ -132,7 +132,7 @@ class Layered(Derived):
         return self.loss.cdf(self._gross(x))
 
     def _sf(self, x: Floats) -> Floats:
-        return self.loss.sf(self._gross(x))
+        return self.loss.sf(self._gross(x)) if self.attachment else self.loss._sf(x)
 
     def _quantile(self, level: Floats) -> Floats:
         return _paid(self.loss.quantile(level), self.limit, self.attachment)
@@ -141,6 +141,8 @@ class Layered(Derived):
         return _paid(self.loss.isf(chance), self.limit, self.attachment)
 
     def _layer(self, bottom: Floats, top: Floats, order: int) -> Floats:
+        if not self.attachment:
+            return self.loss._layer(bottom, top, order)
         return self.loss._any_layer(bottom + self.attachment, top + self.attachment, order)
 
     def _cells(self, start: float, step: float, size: int) -> Floats:

@@ -1,6 +1,7 @@
 """Objects that never change, and the checks on the numbers that they are made from."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any, Generic, NoReturn, TypeVar
 
@@ -49,6 +50,16 @@ def spelt(name: str, *parts: str, **arguments: float | str) -> str:
     """Model text for one call."""
     pairs = (f"{key}={v if isinstance(v, str) else number_text(v)}" for key, v in arguments.items())
     return f"{name}({', '.join([*parts, *pairs])})"
+
+
+def rounded(text: str) -> str:
+    """Model text with its fractions cut to six significant figures, for a reader."""
+
+    def shorter(match: re.Match[str]) -> str:
+        value = float(match[0])
+        return number_text(round(value) if 1e6 <= value < 1e15 else float(f"{value:.6g}"))
+
+    return re.sub(r"\d+\.\d+(e[-+]\d+)?", shorter, text)
 
 
 def spelt_list(numbers: Floats) -> str:
