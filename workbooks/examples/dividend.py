@@ -56,8 +56,8 @@ EXAMPLES = {
                 "Ruin probability": 0.005,
                 "Horizon": 10,
                 "Reinsurance cost": 0.05,
-                "Offer premium": 120_000,
-                "Offer loss model": "discrete(values=[0, 3000000], probabilities=[0.97, 0.03])",
+                "Offer premium": 110_000,
+                "Offer loss model": "discrete(values=[0, 9000000], probabilities=[0.99, 0.01])",
                 "Notes": "The company and its figures are invented.",
             }
         )

@@ -60,7 +60,7 @@ class Mesh:
         shape = len(trail.exits), 2, self.size + 1
         slots = np.ravel_multi_index((trail.periods, trail.followed, nodes + _MARGIN), shape)
         handed = np.bincount((slots + np.arange(-1, 3)[:, None]).ravel(), cubic.ravel(), math.prod(shape))
-        return handed.reshape(shape), trail.exits
+        return handed.reshape(shape).astype(float, copy=False), trail.exits
 
     def excursion(self, capitals: Floats, weights: Floats, discount: float) -> Floats:
         if not capitals.size:
@@ -145,6 +145,7 @@ class Grid(Valuation):
             moves = np.maximum(np.abs(limits[-1] - limits[-2]), np.abs(limits[-2] - limits[-3]) / 2)
             sizes = 1.0 if floor is None else np.maximum(np.abs(limits[-1]), floor)
             error = _SAFETY * float(np.max(moves / sizes)) + self._unseen
+            error = max(error, tolerance / 1000)  # a jump too light to show so far may hide this much
             if error <= (tolerance if size >= _COMFORTABLE else tolerance / 20):
                 return Estimate(np.maximum(limits[-1], 0), error, tolerance)
         subject = f"{what} under a barrier of {amount(self.barrier)}"

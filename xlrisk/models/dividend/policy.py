@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError
+from xlrisk.models.dividend.bands import Bands, earned
 from xlrisk.models.dividend.barrier import best_barrier, jump_near, search_reach, sweep, tidy, under_barrier
 from xlrisk.models.dividend.company import Company
 from xlrisk.models.dividend.grid import JUMPY, ROUGH, SMOOTH
@@ -23,27 +24,32 @@ _MOST_ROUNDS = 100
 
 
 @dataclass(frozen=True)
-class Policy:
-    """Capital from `starts[i]` up to the next start is paid down to `levels[i]`, and kept if it is less."""
+class Policy(Bands):
+    """The best bands, and what they are worth."""
 
-    starts: Floats
-    levels: Floats
     step: float
     """Where the policy is exact, the lattice's step; otherwise the resolution of the bands' edges."""
     exact: bool
     """On a lattice, capital is also paid down to a whole step: an odd fraction never helps to survive."""
-    check: Check
-    slack: float
+    bellman: Check
     _value: Callable[[Floats], Estimate]
 
     def value(self, capitals: ArrayLike) -> Estimate:
-        """The expected present value of all dividends."""
+        """The expected present value of all dividends. Its error is what another policy might still add."""
         return self._value(checked(capitals, "capital", "The capital", zero=True))
+
+    def checks(self, capitals: ArrayLike) -> list[Check]:
+        if self.exact:
+            return [self.bellman]
+        return [
+            self.bellman,
+            self.value(capitals).check("The most that another policy might add, relatively"),
+        ]
 
     def dividend(self, capitals: ArrayLike) -> Floats:
         """What to pay out now."""
         given = checked(capitals, "capital", "The capital", zero=True)
-        kept = np.minimum(given, self.levels[np.searchsorted(self.starts, given + self.slack, "right") - 1])
+        kept = self.kept(given)
         if self.exact:
             kept = kept - split(kept, self.step, self.slack)[1]
         return np.where(given - kept > self.slack, given - kept, 0)
@@ -86,8 +92,7 @@ def _solve(company: Company, walk: Walk) -> _Programme:
     holds = nodes <= sweep(company, walk, np.zeros(1)).margins.argmax()
     values = first = _evaluate(walk, company.discount, holds)
     for _ in range(_MOST_ROUNDS):
-        later = window.mean(values) + window.exits[PAYOUT] + window.exits[REACH] * values[-1]
-        margins = company.discount * later - capitals
+        margins = company.discount * window.later(values) - capitals
         best = np.maximum.accumulate(margins)
         # A node changes sides only for a clear gain, so that rounding cannot make the policy cycle.
         lead = np.append(np.inf, margins[1:] - best[:-1])
@@ -114,43 +119,56 @@ def best_policy(company: Company) -> Policy:
         nodes = split(np.minimum(capitals, levels[-1]), span, slack)[0]
         return Estimate(capitals - span * nodes + found.values[nodes])
 
-    return Policy(starts, levels, span, True, found.check, slack, value)
+    return Policy(starts, levels, slack, span, True, found.check, value)
 
 
 def _on_grid(company: Company, reach: float) -> Policy:
-    """The grid gives only the gain over a barrier, whose own value is known much more closely."""
-    size = 1024 if reach < 100 * company.swing(reach) else _MOST_STATES
+    """More capital never lowers the dividends, so results rounded up bound what any policy can be worth."""
+    size = _MOST_STATES // 2 if reach < 20 * company.swing(reach) else _MOST_STATES
     step, slack = reach / size, company.slack(reach)
-    if step > company.swing(reach):
+    if step > company.swing(reach) / 4:
         raise AccuracyError(
             "The best policy could lie anywhere in too wide a range of capital to be found. Lower the "
             "discount factor, or set a limit on the claims.",
             "discount",
         )
-    coarse, fine = (_solve(company, Walk.rounded(company, reach / n, n)[0]) for n in (size // 2, size))
-    single = bool((fine.gains <= (JUMPY if company.has_jumps else SMOOTH) / 10 * fine.values).all())
-    barrier = under_barrier(company, best_barrier(company, reach, rough=not single), rough=not single)
+    found = _solve(company, Walk.rounded(company, step, size)[0])
+    floor = 1e-3 * found.values[-1]
+    gain = max(float(np.max(found.gains / np.maximum(found.values, floor))), 0)
+    if gain <= (JUMPY if company.has_jumps else SMOOTH) / 10:
+        barrier = under_barrier(company, best_barrier(company, reach))
+
+        def barrier_value(capitals: Floats) -> Estimate:
+            values = barrier.value(capitals)
+            return Estimate(values.values, values.error + gain, ROUGH)
+
+        levels = np.array([barrier.barrier])
+        return Policy(np.zeros(1), levels, slack, step, False, found.check, barrier_value)
+
+    # Results that keep their mean give the truer picture, but may leave a band just short of its jump.
+    # Results rounded down never do. So both are tried, and the bands that earn more are kept.
+    safe, high = (_solve(company, Walk.directed(company, step, size, upward)) for upward in (False, True))
+    jumps, trials = falls(company, reach), np.linspace(0, reach, 50)
+    rivals = [_placed(each, step, first, jumps, slack) for each, first in ((found, step / 2), (safe, 0))]
+    bands = max(rivals, key=lambda each: earned(company, each, trials, step, found.values).sum())
 
     def value(capitals: Floats) -> Estimate:
-        base = barrier.value(capitals)
-        rough, gains = (
-            np.interp(capitals / reach * (len(found.gains) - 1) - 0.5, range(len(found.gains)), found.gains)
-            for found in (coarse, fine)
-        )
-        values = base.values + (0 if single else np.maximum(gains, 0))
-        doubt = 2 * np.abs(gains - rough) + (np.abs(gains) if single else 0)
-        error = base.error + float(np.max(doubt / np.maximum(values, 1e-3 * fine.values[-1])))
-        return Estimate(values, error, ROUGH)
+        values = earned(company, bands, capitals, step, found.values)
+        nodes = np.ceil(np.minimum((capitals - slack) / step, size)).astype(int)
+        bound = high.values[nodes] + np.maximum(capitals - reach, 0)
+        return Estimate(values, float(np.max(np.abs(bound - values) / np.maximum(values, floor))), 2 * ROUGH)
 
-    if single:
-        return Policy(np.zeros(1), np.array([barrier.barrier]), step, False, fine.check, slack, value)
-    firsts, lasts = fine.bands()
-    jumps = falls(company, reach)
-    # A level a hair below a jump would lose all that the band is for, so it moves up to the jump.
-    levels = np.array([max(z, jump_near(jumps, z, step, 3)) for z in step * (lasts + 0.5)])
-    levels[0] *= lasts[0] > 0
-    starts = np.where(firsts == lasts, levels, step * firsts)
-    starts[0] = 0
-    apart = np.append(True, starts[1:] > np.maximum.accumulate(levels)[:-1])
-    levels = np.maximum.reduceat(levels, np.flatnonzero(apart))
-    return Policy(starts[apart], levels, step, False, fine.check, slack, value)
+    return Policy(bands.starts, bands.levels, slack, step, False, found.check, value)
+
+
+def _placed(
+    found: _Programme, step: float, first: float, jumps: tuple[Floats, Floats], slack: float
+) -> Bands:
+    """The bands in money, where node 0 is at `first`. One that starts near a jump starts on it."""
+    firsts, lasts = found.bands()
+    starts = np.array(
+        [tidy(jump_near(jumps, first + step * node, step, 4)) if node else 0.0 for node in firsts]
+    )
+    levels = np.where(firsts == lasts, starts, np.maximum(first + step * lasts, starts))
+    apart = np.flatnonzero(np.append(True, starts[1:] > np.maximum.accumulate(levels)[:-1]))
+    return Bands(starts[apart], np.maximum.reduceat(levels, apart), slack)

@@ -149,12 +149,10 @@ def _add_policy(deal: DividendDeal, parts: _Parts) -> None:
     policy = best_policy(deal.company)
     found, barrier = policy.value(deal.capital), deal.best.value(deal.capital)
     table = tables.band_table(policy)
-    parts.require(policy.check)
-    if len(policy.levels) > 1 and not policy.exact:
-        parts.require(found.check("Estimated relative error of the best policy's value"))
+    parts.require(*policy.checks(deal.capital))
     parts.tables["policy"] = table
     gain = float(found) - float(barrier)
-    clear = gain > (found.error + barrier.error + 1e-9) * float(barrier)
+    clear = gain > (barrier.error + (1e-9 if policy.exact else 1e-4)) * float(barrier)
     parts.advice.append(words.policy(deal, policy, gain if clear else 0.0))
 
 

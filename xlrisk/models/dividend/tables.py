@@ -10,10 +10,11 @@ from xlrisk.errors import Problems
 from xlrisk.models.dividend.decisions import Offer, Retention
 from xlrisk.models.dividend.policy import Policy
 from xlrisk.models.dividend.valuation import LONGEST_LIFE, Valuation
-from xlrisk.solution import Column, Kind, Section, Table, enforce
+from xlrisk.solution import Column, Kind, Section, Table, Value, enforce
 from xlrisk.wording import amount, counted
 
 LONGEST_HORIZON = 1000
+MOST_PRINTED_BANDS = 12
 
 
 def money(*names: str) -> list[Column]:
@@ -58,7 +59,7 @@ def ruin_table(valuations: Sequence[Valuation], capital: float, years: Sequence[
 
 def band_table(policy: Policy) -> Table:
     values = policy.value(policy.levels)
-    enforce([policy.check, values.check("Estimated relative error of the best policy's value")])
+    enforce(policy.checks(2 * policy.levels[-1]))
     tops = [*policy.starts[1:], math.inf]
     rows = zip(range(1, len(tops) + 1), policy.starts, tops, policy.levels, values.values, strict=True)
     note = (
@@ -76,13 +77,13 @@ def band_table(policy: Policy) -> Table:
         list(rows),
         Section.COMPARISON,
         note,
-        printed=1 < len(tops) <= 12,
+        printed=1 < len(tops) <= MOST_PRINTED_BANDS,
     )
 
 
 def payout_table(policy: Policy, capitals: Floats) -> Table:
     values = policy.value(capitals)
-    enforce([policy.check, values.check("Estimated relative error of the best policy's value")])
+    enforce(policy.checks(capitals))
     rows = zip(capitals, policy.dividend(capitals), values.values, strict=True)
     return Table("Dividends under the best policy", money("Capital", "Dividend", "Value"), list(rows))
 
@@ -99,7 +100,7 @@ def retention_table(found: Sequence[tuple[float, Retention]], note: str = "") ->
 
 def offer_table(found: Sequence[tuple[float, Offer]], note: str = "") -> Table:
     figures = money("Expected profit", "Break-even premium", "Value without", "Value with", "Gain")
-    rows = [
+    rows: list[list[Value]] = [
         [s, decision(o), o.premium - o.expected_loss, o.break_even, float(o.before), float(o.after), o.gain]
         for s, o in found
     ]

@@ -54,6 +54,18 @@ class Walk:
         beyond = float(company.surplus(company.premium - size * step))
         return cls(step, masses, beyond), cls(step, np.maximum(masses - atoms, 0), beyond - atoms_beyond)
 
+    @classmethod
+    def directed(cls, company: Company, step: float, size: int, upward: bool) -> "Walk":
+        """Every result rounded up to a step, or every one down."""
+        claims, slack = company.claims, company.slack(size * step)
+        edges = company.premium - step * (np.arange(-size, size + 2) - upward) + (-slack if upward else slack)
+        below = np.where(edges < 0, 1.0, claims.sf(np.maximum(edges, 0)))
+        masses = np.maximum(np.diff(below, prepend=0, append=1), 0)
+        # What passes the last step is paid out at once, so it needs no rounding.
+        last = size + (not upward)
+        beyond = company.surplus(company.premium - last * step) + (last - size) * step * masses[-1]
+        return cls(step, masses, float(beyond))
+
     @property
     def size(self) -> int:
         return len(self.masses) // 2 - 1
@@ -123,6 +135,10 @@ class Window:
         """The mean of `values`, given at nodes 0 to top and 0 elsewhere, at the node a period later."""
         product = np.fft.rfft(values, self._length) * self._transform
         return np.fft.irfft(product, self._length)[..., self._kept]
+
+    def later(self, values: Floats) -> Floats:
+        """As `mean`, where what ends above the top is paid out and the top's value follows."""
+        return self.mean(values) + self.exits[PAYOUT] + self.exits[REACH] * values[-1]
 
 
 def cycle_end(excursion: Floats, discount: float) -> Floats:

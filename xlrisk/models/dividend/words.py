@@ -1,10 +1,13 @@
 """The proposal's sentences."""
 
+import math
+
 from xlrisk.errors import warn
 from xlrisk.losses import Discrete
 from xlrisk.models.dividend.deal import DividendDeal
 from xlrisk.models.dividend.decisions import Offer
 from xlrisk.models.dividend.policy import Policy
+from xlrisk.models.dividend.tables import MOST_PRINTED_BANDS
 from xlrisk.solution import Figure, Kind
 from xlrisk.wording import amount, counted, percent
 
@@ -45,20 +48,28 @@ def standing(deal: DividendDeal) -> str:
 
 def rule(deal: DividendDeal) -> str:
     barrier = deal.proposed.barrier
+    level = _rounded_up(barrier) if _on_a_jump(deal) else amount(barrier)
     if not barrier:
         now = f"all the capital of {amount(deal.capital)} now, and " if deal.capital else ""
         return f"Hold no reserve: pay out {now}each year's profit as it is made."
     if deal.dividend_now:
-        text = f"Pay a dividend of {amount(deal.dividend_now)} now, keep {amount(barrier)}"
+        text = f"Pay a dividend of {amount(deal.dividend_now)} now, keep {level}"
     elif deal.capital < barrier:
-        text = f"Pay no dividend until capital has grown from {amount(deal.capital)} to {amount(barrier)}"
+        text = f"Pay no dividend until capital has grown from {amount(deal.capital)} to {level}"
     else:
-        text = f"Keep the capital of {amount(barrier)}"
+        text = f"Keep the capital of {level}"
     text += ", and each year pay out whatever is above that barrier."
     if deal.barrier is None and deal.proposed is not deal.best:
         chance = percent(deal.ruin_probability or 0)
         text += f" It is the least that holds one year's chance of ruin to {chance}."
     return text
+
+
+def _rounded_up(barrier: float) -> str:
+    """To the cent or finer, and never below the jump that the barrier stands on."""
+    decimals = max(2, 3 - math.floor(math.log10(barrier)))
+    safe = math.ceil(barrier * 10**decimals * (1 - 1e-13)) / 10**decimals
+    return f"{safe:,.{decimals}f}".rstrip("0").rstrip(".")
 
 
 def worth(deal: DividendDeal, value: float, bare: float) -> str:
@@ -86,6 +97,8 @@ def risk(deal: DividendDeal, chance: float, lifetime: float | str) -> str:
 def policy(deal: DividendDeal, best: Policy, gain: float) -> str:
     if len(best.levels) > 1:
         text = f"The best policy of all is not one barrier but a set of {len(best.levels):,} bands"
+        if len(best.levels) > MOST_PRINTED_BANDS:
+            text += " (see the solved workbook)"
         if not gain:
             return f"{text}, though at this capital it adds nothing measurable to the best barrier."
         return f"{text}, worth {amount(gain)} more than the best barrier."
@@ -126,7 +139,9 @@ def _on_a_jump(deal: DividendDeal) -> bool:
 
 def assumptions(deal: DividendDeal) -> list[Figure]:
     company = deal.company
+    model = [] if deal.losses.facts else [Figure("A year's claims", company.claims.description)]
     return [
+        *model,
         Figure("Capital", deal.capital, Kind.MONEY, "before any dividend now"),
         Figure("Premium", deal.premium, Kind.MONEY, "per year, net of expenses"),
         Figure("Mean claims", company.claims.mean, Kind.MONEY, "per year"),

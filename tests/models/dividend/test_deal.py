@@ -1,0 +1,142 @@
+import runpy
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+from tests.models.dividend.reference import borch
+from xlrisk.errors import AccuracyError, InputError
+from xlrisk.losses import Discrete, LossData, parse_loss
+from xlrisk.models.dividend import DividendDeal, Estimate, deal, solution
+from xlrisk.models.dividend.lattice import Lattice
+from xlrisk.submission import read_submission
+from xlrisk.submission.template import write_submission
+
+EXAMPLES = runpy.run_path(str(Path(__file__).parents[3] / "workbooks/examples/dividend.py"))["EXAMPLES"]
+BORCH = DividendDeal(3, 1, LossData(borch().claims), 59 / 60)
+
+
+def solved(sheets):
+    return read_submission("deal.xlsx", write_submission(sheets)).solve().solution
+
+
+def figures(found):
+    return {figure.label: figure.value for figure in found.figures}
+
+
+def test_borchs_submission():
+    found = solved(EXAMPLES["dividend-borch"])
+    assert figures(found)["Value of the dividends"] == approx(3.7155, abs=5e-5)
+    assert "best barrier for the owners, 4," in found.answer[1]
+    assert found.tables["retention"].column("Retention") == [0.75]
+    assert found.tables["offer"].column("Value with") == approx([3.9275], abs=5e-5)
+    assert "below its expected loss" in found.warnings[0]
+
+
+def test_bands_are_stated_plainly():
+    found = solved(EXAMPLES["dividend-bands"])
+    assert "not one barrier but a set of 2 bands, worth 0.0475 more" in found.answer[-1]
+    assert found.tables["policy"].printed
+
+
+def test_a_listing_is_solved_with_its_error_its_uncertainty_and_a_safe_barrier():
+    found = solved(EXAMPLES["dividend-mutual"])
+    assert 0 < next(c.residual for c in found.checks if c.name.endswith("error of the value")) < 1e-4
+    listed, lowest, highest = found.tables["bootstrap"].column("Value")
+    assert lowest < listed < highest
+    assert f"{figures(found)['Barrier']:,.2f}" in found.answer[0]
+    assert "No year in the listing" in found.warnings[0]
+
+
+def test_a_ruin_probability_raises_the_barrier_and_shows_the_cost():
+    claims = LossData(parse_loss("gamma(shape=4, scale=20)"))
+    found = DividendDeal(300, 100, claims, interest_rate=0.08, ruin_probability=0.005).solve()
+    needed = stats.gamma(4, scale=20).isf(0.005) - 100
+    assert (figures(found)["Barrier"], figures(found)["Dividend now"]) == approx((needed, 300 - needed))
+    assert found.tables["ruin"].column("Ruin")[0] == approx(0.005, abs=1e-7)
+    barriers = found.tables["barriers"]
+    assert barriers.column("Barrier")[barriers.column("Policy").index("Best")] == approx(87.73, abs=0.01)
+    assert barriers.column("Expected lifetime") == sorted(barriers.column("Expected lifetime"))
+    assert not found.warnings
+
+
+def test_too_little_capital_or_too_low_a_barrier_is_warned_of():
+    warnings = replace(BORCH, capital=0.5, barrier=0, ruin_probability=0.01).solve().warnings
+    assert [text.split(" of ")[0] for text in warnings] == ["The capital", "The barrier"]
+
+
+def test_the_split_shares_out_the_whole_of_a_years_claims():
+    split = replace(BORCH, capital=9).solve().splits[0]
+    assert list(split.knots) == [0, 1, 5, 10]
+    assert np.array(list(split.payments.values())).tolist() == [[0, 1, 1, 1], [0, 0, 4, 4], [0, 0, 0, 5]]
+
+
+@pytest.mark.parametrize(
+    ("premium", "amounts", "words"),
+    [
+        (1, [0, 1], "cannot be ruined"),
+        (1, [2], "last 1 year."),
+        (1, [1], "Hold no reserve"),
+        (1, [0], "worth 12"),
+    ],
+)
+def test_trivial_companies_are_answered(premium, amounts, words):
+    assert words in " ".join(DividendDeal(3, premium, LossData(Discrete(amounts)), 0.9).solve().answer)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"premium": 0.8}, "does not exceed the mean"),
+        ({"premium": 1000.0}, "over 20 times"),
+        ({"discount": 0.05}, "the factor is 0.9524"),
+        ({"capital": 3e6}, "one unit"),
+        ({"losses": LossData(parse_loss("pareto(0.9, 1)"))}, "mean claim is infinite"),
+    ],
+)
+def test_likely_slips_are_warned_of(change, words):
+    assert words in " ".join(replace(BORCH, **change).solve().warnings)
+
+
+def test_every_fault_is_reported_at_its_cell():
+    labels = {"Model": "dividend", "Capital": 1, "Premium": 0, "Loss model": "exponential(1)"}
+    labels |= {"Discount factor": 1.05, "Horizon": 2.5, "Ruin probability": 0, "Offer premium": 3}
+    with pytest.raises(InputError) as caught:
+        solved({"Submission": [list(row) for row in labels.items()]})
+    lines = [str(problem) for problem in caught.value.problems]
+    assert len(lines) == 5
+    assert all(line.startswith("deal.xlsx: Submission!B") for line in lines)
+
+
+@pytest.mark.parametrize(
+    "change", [{"discount": None}, {"interest_rate": 0.05}, {"discount": None, "interest_rate": 0}]
+)
+def test_one_of_discount_and_interest_is_needed(change):
+    with pytest.raises(InputError, match="interest"):
+        replace(BORCH, **change)
+
+
+def test_a_barrier_that_is_not_the_best_is_withheld(monkeypatch):
+    monkeypatch.setattr(deal, "best_barrier", lambda company, capital: 2.0)
+    with pytest.raises(AccuracyError, match="No other barrier"):
+        replace(BORCH).solve()
+
+
+def test_ruin_figures_that_fail_their_check_are_left_out(monkeypatch):
+    monkeypatch.setattr(Lattice, "_ruin", lambda self, capital, horizon: Estimate(np.full(horizon, 0.2)))
+    found = replace(BORCH).solve()
+    assert "ruin" not in found.tables
+    assert "The chance of ruin is left out" in found.warnings[0]
+
+
+def test_a_part_that_cannot_be_computed_does_not_refuse_the_deal(monkeypatch):
+    def refuse(company):
+        raise AccuracyError("Lower the discount factor.")
+
+    monkeypatch.setattr(solution, "best_policy", refuse)
+    assert replace(BORCH).solve().warnings == [
+        "The best policy of all is left out. Lower the discount factor."
+    ]
