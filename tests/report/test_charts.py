@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from xlrisk.report.charts import draw, to_svg
+from xlrisk.report.charts import draw, party_colours, to_svg
 from xlrisk.report.charts.scales import Scale
 from xlrisk.report.house import House
 from xlrisk.report.text import text_width
@@ -113,3 +113,13 @@ def test_a_chart_that_leaves_parties_out_says_so():
 def test_neighbouring_colours_differ_in_grey():
     channels = np.array([list(bytes.fromhex(colour[1:])) for colour in House.of().series_colours()])
     assert np.abs(np.diff(channels @ [0.299, 0.587, 0.114])).min() > 75
+
+
+def test_a_party_keeps_the_towers_colour_among_other_curves(make):
+    series = [Series(name, [0, 1], [0, 1]) for name in ("Gross", "Example Capital", "Example Mutual")]
+    drawing = draw(
+        Curves("", "", Section.DATA, MONEY, MONEY, series), colours=party_colours(make().solution.charts)
+    )
+    gross, *parties = [shape.stroke for shape in drawing.shapes if shape.width == 1.5][:3]
+    assert parties == [2, 0]
+    assert gross not in (0, 1, 2)

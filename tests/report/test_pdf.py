@@ -110,7 +110,7 @@ def test_a_long_table_repeats_its_head_but_not_its_total(pango, make, pages_of):
     pages = pages_of(to_pdf(make(tables={"parties": table}, charts=[])).content)
     holding = [page for page in pages if "Example Insurer" in page]
     assert len(holding) > 1
-    assert all("Name Premium Gain" in page for page in holding)
+    assert all("Premiums Name Premium Gain" in page for page in holding)
     assert ["Total 6," in page for page in holding] == [False] * (len(holding) - 1) + [True]
 
 

@@ -42,3 +42,18 @@ def test_a_table_that_is_cut_short_says_so_and_totals_every_row():
     assert len(layout.blocks[0].body) == MOST_ROWS
     assert "of 1,000 rows" in layout.remark
     assert layout.blocks[0].foot == [["Total", "2,000"]]
+
+
+def test_a_measure_that_applies_to_nobody_is_left_out_and_parts_that_cancel_total_zero():
+    columns = [
+        Column("Name", Kind.TEXT),
+        Column("Payback", Kind.YEARS),
+        Column("Net", Kind.MONEY, total=True),
+    ]
+    (block,) = lay_out(Table("", columns, [["A", None, 12345.6781], ["B", None, -12345.678]])).blocks
+    assert block.head + block.body + block.foot == [
+        ["Name", "Net"],
+        ["A", "12,346"],
+        ["B", "−12,346"],
+        ["Total", "0"],
+    ]

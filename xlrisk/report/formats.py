@@ -47,6 +47,11 @@ class Precision:
             return f">{100 - 10.0**-decimals:.{decimals}f}%"
         return f"{rounded + 0.0:,.{decimals}f}{unit}"
 
+    def total(self, values: Iterable[Value]) -> float | None:
+        """The sum to the column's last digit, so that parts that cancel show as 0."""
+        exact = total(values)
+        return exact and round(exact, self.decimals + 2 * (self.kind in PER_CENT))
+
     def number_format(self, value: float) -> str:
         """The same, as a spreadsheet's number format."""
         if self.kind is Kind.TEXT:
@@ -111,7 +116,9 @@ def column_precisions(table: Table) -> list[Precision]:
         groups.setdefault(column.kind if alike else position - is_top, []).append(position)
     money = [position for position, kind in enumerate(kinds) if kind in (Kind.MONEY, Kind.LIMIT)]
     amounts = _sizes((row[position] for row in table.rows for position in money), Kind.MONEY)
-    common = precision(amounts, Kind.MONEY).decimals if amounts else 0
+    common = (
+        min(precision(amounts, Kind.MONEY).decimals, _usual_decimals(amounts, Kind.MONEY)) if amounts else 0
+    )
     found: dict[int, Precision] = {}
     for group in groups.values():
         values = [row[position] for row in table.rows for position in group]
@@ -120,8 +127,9 @@ def column_precisions(table: Table) -> list[Precision]:
         if group[0] in money and amounts:
             decimals, largest = common, max(amounts)
             if own.largest > _NOISE * largest:
-                whole = _exact(finite(values), own.decimals)
-                decimals = max(common, own.decimals if whole else min(_places(own.largest, 3), common + 4))
+                # A treaty's limits and attachments are terms, so one that is a round figure is shown whole.
+                whole = kinds[group[-1]] is Kind.LIMIT and _exact(finite(values), own.decimals)
+                decimals = max(common, own.decimals if whole else min(_places(own.largest, 3), own.decimals))
         elif own.kind is Kind.SHARE and table.columns[group[0]].party:
             decimals = line_decimals(values)
         found |= {

@@ -46,6 +46,11 @@ class House:
             raise InputError(f"There is no folder '{templates}'. Give --templates a folder that exists.")
         return cls((Path(templates).resolve(), standard))
 
+    @property
+    def is_own(self) -> bool:
+        """Whether there is a folder of the user's in front of the standard one."""
+        return len(self.folders) > 1
+
     def find(self, name: str) -> Path | None:
         """The file of that relative name, unless the name or a link leads out of the folders."""
         parts = PurePosixPath(name)
@@ -82,7 +87,7 @@ class House:
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)
             own = [frame for frame in frames if Path(frame.filename).is_relative_to(self.folders[0])]
-            if len(self.folders) == 1 or not own:
+            if not (self.is_own and own):
                 raise
             missing = isinstance(error, jinja2.TemplateNotFound)
             reason = f"there is no template '{error}'" if missing else str(error).rstrip(".")

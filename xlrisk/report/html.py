@@ -19,6 +19,8 @@ PAPERS = {"A4": 722.0, "Letter": 672.0}
 """The height in points that each leaves for text."""
 
 _SMALLEST_CHART = 165.0
+_HOUSE_ALLOWANCE = 40.0
+"""Room left on page one for a house's type, which may run longer than the standard one."""
 _CURVES_HEIGHT = 235.0
 _SERIF = 1.12
 """How much wider the titles' type runs than the text's."""
@@ -65,7 +67,7 @@ def paper_named(name: str) -> str:
 def to_html(proposal: Proposal, house: House, paper: str, attached: bool) -> str:
     """The filled-in templates, which still refer to their styles, fonts and pictures by name."""
     solution, cover = proposal.solution, proposal.cover
-    room = PAPERS[paper] - _page_one_text(proposal)
+    room = PAPERS[paper] - _page_one_text(proposal) - _HOUSE_ALLOWANCE * house.is_own
     # Warnings that would crowd the chart out of page one push it to page two, and stay where they are.
     one_page = room >= (_SMALLEST_CHART if solution.charts else 0)
     charts, lead = list(solution.charts), None

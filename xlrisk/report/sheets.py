@@ -95,7 +95,7 @@ def write_paragraph(sheet: Worksheet, row: int, text: str, columns: range, font:
     if len(columns) > 1:
         sheet.merge_cells(start_row=row, end_row=row, start_column=columns[0], end_column=columns[-1])
     width = sum(sheet.column_dimensions[get_column_letter(column)].width for column in columns)
-    _make_room(sheet, row, text, width, font.size if font else 11)
+    _make_room(sheet, row, text, width, font.size if font else 11, spare=4)
     return cell
 
 
@@ -210,8 +210,10 @@ def _left(numeric: Sequence[bool], position: int, vertical: str) -> Alignment:
     return Alignment("left", vertical, wrap_text=True, indent=int(after_figures))
 
 
-def _make_room(sheet: Worksheet, row: int, text: str, width: float, size: float = 11) -> None:
-    height = 1.36 * size * line_count(text, width, size) + 1
+def _make_room(
+    sheet: Worksheet, row: int, text: str, width: float, size: float = 11, spare: float = 0
+) -> None:
+    height = 1.36 * size * line_count(text, width, size) + spare
     sheet.row_dimensions[row].height = min(max(height, sheet.row_dimensions[row].height or 15), _TALLEST_ROW)
 
 

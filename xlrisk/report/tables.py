@@ -11,13 +11,12 @@ from xlrisk.report.formats import (
     is_whole,
     line_decimals,
     slip_lines,
-    total,
 )
 from xlrisk.report.text import text_width, wrapped
 from xlrisk.solution import Kind, Table, Value
 
 PAGE_WIDTH = 493.0
-MOST_ROWS = 400
+MOST_ROWS, _MOST_CELLS = 400, 8000
 """Beyond this a table is data rather than reading matter, and its rest is left to the workbook."""
 
 _SIZES = {False: 8.5, True: 7.5}
@@ -67,6 +66,7 @@ class Layout:
 
 
 def lay_out(table: Table) -> Layout:
+    table = _without_empty_columns(table)
     parties = [n for n, column in enumerate(table.columns) if column.party]
     block, remark = _printed(table, parties)
     if whole := _fitted(block):
@@ -85,16 +85,28 @@ def lay_out(table: Table) -> Layout:
     return Layout(table, blocks, remark.strip())
 
 
+def _without_empty_columns(table: Table) -> Table:
+    """Without measures that apply to no row. A party's column stays, lest the party seem forgotten."""
+    kept = [
+        n
+        for n, column in enumerate(table.columns)
+        if n == 0 or column.party or any(row[n] is not None for row in table.rows)
+    ]
+    return replace(
+        table, columns=[table.columns[n] for n in kept], rows=[[row[n] for n in kept] for row in table.rows]
+    )
+
+
 def _printed(table: Table, parties: Sequence[int]) -> tuple[Block, str]:
     styles = column_precisions(table)
-    rows = table.rows[:MOST_ROWS]
+    rows = table.rows[: max(1, min(MOST_ROWS, _MOST_CELLS // len(table.columns)))]
     head = [column.name for column in table.columns]
     numeric = [column.kind is not Kind.TEXT for column in table.columns]
     body = [list(map(_show, row, styles)) for row in rows]
     foot, remarks = [""] * len(head), []
     for n, column in enumerate(table.columns):
         values = [row[n] for row in table.rows]
-        if column.party:
+        if column.party and column.kind in (Kind.SHARE, Kind.CASH):
             for row, value in zip(body, values, strict=False):
                 row[n] = NOTHING if value == 0 else row[n]
         if column.total and column.kind is Kind.SHARE and is_whole(values):
@@ -102,7 +114,7 @@ def _printed(table: Table, parties: Sequence[int]) -> tuple[Block, str]:
             for row, line in zip(body, lines, strict=False):
                 row[n] = line
         elif column.total:
-            foot[n] = _show(total(values), styles[n])
+            foot[n] = _show(styles[n].total(values), styles[n])
     shares = [[row[n] for n in parties] for row in rows]
     if (
         len(parties) > 1

@@ -9,7 +9,7 @@ from xlrisk.report.text import fitted, shortened, text_width
 from xlrisk.solution import Hierarchy, Kind
 
 _MOST_ACROSS = 9
-_LINK = 20.0
+_LINK = 34.0
 _ROW = 11.0
 
 Children = dict[int | None, list[int]]
@@ -28,12 +28,12 @@ def draw_hierarchy(chart: Hierarchy, room: float) -> Drawing:
     levels = max(depths.values()) + 1
     width = min(150.0, WIDTH / len(leaves) - 6)
     lines = min(3, max(len(fitted(name, width - 6, TEXT, 3)) for name in chart.names))
-    height = (lines + 1) * LEADING + 13
-    if len(leaves) > _MOST_ACROSS or levels * (height + 12) - 12 > room:
+    height = (lines + 1) * LEADING + 19
+    if len(leaves) > _MOST_ACROSS or levels * (height + 12) + 4 > room:
         return _listed(chart, children, depths, shares, room)
 
     drawing = Drawing()
-    link = min(_LINK + 6, (room - levels * height) / max(levels - 1, 1))
+    link = min(_LINK, (room - 16 - levels * height) / max(levels - 1, 1))
     centres = {leaf: (place + 0.5) * WIDTH / len(leaves) for place, leaf in enumerate(leaves)}
     for node in reversed(depths):
         below = children[node]
@@ -52,10 +52,13 @@ def draw_hierarchy(chart: Hierarchy, room: float) -> Drawing:
             x - width / 2, y + height - 3, width * chart.shares[node] / (max(chart.shares) or 1), 3, 1
         )
         drawing.text(
-            x, y + 4 + lines * LEADING / 2, fitted(chart.names[node], width - 6, TEXT, lines), ink, "middle"
+            x, y + 6 + lines * LEADING / 2, fitted(chart.names[node], width - 6, TEXT, lines), ink, "middle"
         )
-        drawing.text(x, y + height - 11, shares[node], ink, "middle", TEXT + 1, bold=True)
-    drawing.height = levels * (height + link) - link
+        drawing.text(x, y + height - 13, shares[node], ink, "middle", TEXT + 2, bold=True)
+    drawing.height = levels * (height + link) - link + 2
+    drawing.remark(
+        "A dark box reinsures the companies below it. The bar at each box's foot follows its share."
+    )
     return drawing
 
 

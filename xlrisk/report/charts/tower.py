@@ -94,7 +94,7 @@ def _draw_scale(drawing: Drawing, chart: Tower, band: float) -> float:
         if tall:
             drawing.text(_TEXT_LEFT, middle - 5, f"Layer {layer + 1}", "muted", size=SMALL)
             drawing.text(_TEXT_LEFT, middle + 4.5, cover, bold=True)
-        elif layer % every == 0:
+        elif (len(covers) - 1 - layer) % every == 0:
             drawing.text(_TEXT_LEFT + indent - 6, middle, str(layer + 1), "muted", "end", SMALL)
             drawing.text(_TEXT_LEFT + indent, middle, cover, size=TEXT if band > 11 else SMALL)
     if math.isinf(chart.edges[-1]):

@@ -80,17 +80,21 @@ def write(page: Worksheet, rules: Worksheet, splits: Sequence[Split], unit: str)
     for cell in page[total_row]:
         cell.font, cell.border = sheets.BOLD, sheets.RULE_ABOVE
 
-    sheets.write_text(page, 1, 1, "Who pays what", sheets.SUBTITLE)
-    notes = [
-        f"Type a loss in {'each' if several else 'the'} yellow cell. The formulas need no add-in.",
-        *dict.fromkeys(split.note for split in splits),
-        unit and f"Amounts in {unit}.",
-    ]
-    sheets.write_paragraph(
-        page, 2, " ".join(filter(None, notes)), sheets.columns_spanning(page, 80), sheets.MUTED
-    )
+    _write_notes(page, splits, unit, total_row + 2)
     sheets.freeze(page, _LOSS_ROW)
     return values
+
+
+def _write_notes(page: Worksheet, splits: Sequence[Split], unit: str, below: int) -> None:
+    """The instruction above the table, and the notes under it, where they take no frozen rows."""
+    span, which = sheets.columns_spanning(page, 80), "each" if len(splits) > 1 else "the"
+    sheets.write_text(page, 1, 1, "Who pays what", sheets.SUBTITLE)
+    instruction = f"Type a loss in {which} yellow cell. The formulas need no add-in."
+    sheets.write_paragraph(page, 2, instruction + (unit and f" Amounts in {unit}."), span, sheets.MUTED)
+    alike = len({split.note for split in splits}) == 1
+    notes = [split.note if alike else f"{split.label}: {split.note}" for split in splits if split.note]
+    for row, note in enumerate(dict.fromkeys(notes), below):
+        sheets.write_paragraph(page, row, note, span, sheets.MUTED)
 
 
 def _write_input(page: Worksheet, column: int, split: Split, digits: int) -> str:
