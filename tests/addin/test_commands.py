@@ -6,6 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from xlrisk.addin import doctor, excel, launch, libreoffice
+from xlrisk.addin.host import ABSENT, CURRENT, Finding
 from xlrisk.cli import app
 
 
@@ -48,3 +49,10 @@ def test_doctor_gives_a_cure_for_each_fault(monkeypatch):
     assert 'pip install "numpy>=999.0"' in faults["numpy"]
     result = xlrisk("doctor")
     assert (result.exit_code, result.output.count("FAULT")) == (1, 4)
+
+
+@pytest.mark.parametrize(("in_excel", "status"), [(CURRENT, 0), (ABSENT, 1)])
+def test_doctor_asks_for_the_add_in_in_one_spreadsheet_only(monkeypatch, in_excel, status):
+    findings = [Finding("Excel", in_excel, "Install it." * status), Finding("Calc", ABSENT, "Install it.")]
+    monkeypatch.setattr(doctor, "examine", lambda _: findings)
+    assert xlrisk("doctor").exit_code == status

@@ -114,6 +114,8 @@ SHEET = {
     "text": f'INDEX({LAYERS},1,"Unlimited",{{"=1+1","Zürich 再"}}),1,4)',
     "letters": f'INDEX({LAYERS},1,"Unlimited",{{"=1+1","Zürich 再"}}),1,5)',
     "typed text": "'It''s in'!B1",
+    "nothing to say": 'IF(XLRISK_WHY(A1)="","quiet","noisy")',
+    "looked up": f'SUMPRODUCT((INDEX({LAYERS}),1,0)&""="Insurer 2")*{{1,2,3,4,5}})',
     "from Excel": '[1]!LOSS_MEAN("exponential(3)")&" LOSS_MEAN(x)"',
 }
 
@@ -176,6 +178,11 @@ def test_text_stays_text_and_a_colleagues_formula_is_relinked(sheet):
     assert [sheet["text"][0], sheet["letters"][0]] == ["=1+1", "Zürich 再"]
     assert sheet["typed text"][0] == '=LOSS_MEAN("exponential(3)")'
     assert sheet["from Excel"][0] == "3 LOSS_MEAN(x)"
+
+
+def test_returned_text_can_be_compared_as_the_manual_says(sheet):
+    assert sheet["nothing to say"][0] == "quiet"
+    assert sheet["looked up"][0] == 5
 
 
 def test_doctor_tells_a_current_a_stale_and_a_missing_add_in(soffice, tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from xlrisk.addin.host import Finding, Host
+from xlrisk.addin.host import ABSENT, CURRENT, Finding, Host
 from xlrisk.errors import InputError
 
 app = typer.Typer(help="The cell functions in Excel and LibreOffice Calc.", no_args_is_help=True)
@@ -87,7 +87,7 @@ def install(host: HostOption = None, profile: Profile = None) -> None:
     with _refusing():
         spreadsheet = _host(host, profile)
         require_reachable()
-        print(spreadsheet.install(), "To prove it, run: xlrisk addin check")
+        print(spreadsheet.install(), "To prove the add-in, run: xlrisk addin check", sep="\n")
 
 
 @app.command()
@@ -124,6 +124,9 @@ def doctor(profile: Profile = None) -> None:
 
     present = {HostName.EXCEL: find_excel(), HostName.LIBREOFFICE: find_soffice()}
     findings = list(examine([_host(name, profile) for name, found in present.items() if found]))
+    if any(finding.state == CURRENT for finding in findings):
+        # Nobody needs the functions in both spreadsheets.
+        findings = [each._replace(cure="") if each.state == ABSENT else each for each in findings]
     for finding in findings:
         _say(finding)
     raise typer.Exit(int(any(finding.cure for finding in findings)))

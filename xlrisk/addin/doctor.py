@@ -20,7 +20,7 @@ def _packages() -> Iterator[Finding]:
     try:
         requirements = importlib.metadata.requires("xlrisk") or []
     except importlib.metadata.PackageNotFoundError:
-        yield Finding("Packages", "xlrisk is not installed", "In its source folder, run: pip install .")
+        yield Finding("Packages", "not checked, because xlrisk was not installed by pip")
         return
     sound = []
     for requirement in requirements:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from xlrisk.addin import xlam
-from xlrisk.addin.host import Finding, Sheets
+from xlrisk.addin.host import ABSENT, CURRENT, Finding, Sheets
 from xlrisk.errors import InputError
 
 _INSTALL = "Close Excel and run: xlrisk addin install --host excel"
@@ -95,13 +95,13 @@ class Excel:
                 "Install Office from office.com instead.",
             )
         if not self._addin.exists():
-            yield Finding("Excel add-in", "not installed", _INSTALL)
+            yield Finding("Excel add-in", ABSENT, _INSTALL)
         elif not xlam.is_current(self._addin):
             yield Finding("Excel add-in", "made by another version of xlrisk or xlwings", _INSTALL)
         elif not self._conf.exists() or self._conf.read_bytes() != _settings():
             yield Finding("Excel add-in", "not pointed at this Python", _INSTALL)
         else:
-            yield Finding("Excel add-in", "installed and current")
+            yield Finding("Excel add-in", CURRENT)
 
     def calculate(self, workbook: Path) -> Sheets:
         import xlwings

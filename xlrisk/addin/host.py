@@ -7,6 +7,9 @@ from typing import Any, NamedTuple, Protocol
 Sheets = dict[str, list[list[Any]]]
 """Each sheet's values from A1, by its name."""
 
+ABSENT, CURRENT = "not installed", "installed and current"
+"""Two states of an add-in."""
+
 
 class Finding(NamedTuple):
     subject: str

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from xlrisk.addin import oxt
 from xlrisk.addin.calc.link import own_environment
-from xlrisk.addin.host import Finding, Sheets
+from xlrisk.addin.host import ABSENT, CURRENT, Finding, Sheets
 from xlrisk.addin.launch import run
 from xlrisk.errors import InputError
 
@@ -75,7 +75,11 @@ class LibreOffice:
             package = Path(folder, "xlrisk.oxt")
             package.write_bytes(oxt.build_oxt())
             self._unopkg("add", "--force", package)
-        return "Installed xlrisk.oxt. Restart LibreOffice if it is open."
+        return (
+            "Installed xlrisk.oxt. Restart LibreOffice if it is open.\n"
+            "Calc cannot match text in an add-in's table, so VLOOKUP and SUMIF miss it. "
+            'Add &"" to the range, as in SUMPRODUCT((A2:A9&""="North")*B2:B9).'
+        )
 
     def remove(self) -> bool:
         if self._installed_version() is None:
@@ -87,11 +91,11 @@ class LibreOffice:
         cure = "Run: xlrisk addin install --host libreoffice"
         installed = self._installed_version()
         if installed is None:
-            yield Finding("Calc add-in", "not installed", cure)
+            yield Finding("Calc add-in", ABSENT, cure)
         elif installed != oxt.version():
             yield Finding("Calc add-in", "made by another version of xlrisk, or for another Python", cure)
         else:
-            yield Finding("Calc add-in", "installed and current")
+            yield Finding("Calc add-in", CURRENT)
 
     def calculate(self, workbook: Path) -> Sheets:
         import openpyxl

@@ -1,5 +1,6 @@
 """Builds xlrisk.oxt, the add-in for LibreOffice Calc."""
 
+import inspect
 import io
 import json
 import zipfile
@@ -41,8 +42,14 @@ def _idl(functions: Iterable[Declaration]) -> str:
         ]
         parameters = "".join(f", [in] {kind} {_key(n)}" for n, kind in enumerate(kinds))
         document = "[in] com::sun::star::beans::XPropertySet document"
-        methods.append(f"sequence< sequence< any > > {function.name}({document}{parameters});\n")
+        result = "string" if _gives_text(function) else "sequence< sequence< any > >"
+        methods.append(f"{result} {function.name}({document}{parameters});\n")
     return f"module org {{ module xlrisk {{ interface XFunctions {{\n{''.join(methods)}}}; }}; }};\n"
+
+
+def _gives_text(function: Declaration) -> bool:
+    """Calc cannot compare text that an add-in returns in an array, so one text is returned as itself."""
+    return inspect.signature(function.call).return_annotation is str
 
 
 def _key(position: int) -> str:
@@ -120,6 +127,7 @@ def _parts() -> dict[str, str]:
     )
     settings = {
         "command": worker_command(),
+        "texts": [function.name for function in functions if _gives_text(function)],
         "functions": {function.name: [each.name for each in function.parameters] for function in functions},
     }
     sources = sorted(Path(__file__).with_name("calc").glob("*.py"))

@@ -131,6 +131,7 @@ class _Writer:
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
         sheet.write_string(0, 0, title, self._style("title"))
+        sheet.set_row(0, 24)
         return sheet
 
     def _paragraph(self, sheet: Any, row: int, column: int, text: str, style: str) -> None:
@@ -172,7 +173,7 @@ class _Writer:
         self._results(sheet, stop, beside)
         live, expected = (_range(stop.result_row, column, example.rows) for column in (1, beside))
         near = f"ABS({live}-{expected})<={RELATIVE:G}*ABS({expected})+{ABSOLUTE:G}"
-        close = f"IF(ISNUMBER({expected}),{near},{live}={expected})"
+        close = f'IF(ISNUMBER({expected}),{near},{live}&""={expected}&"")'
         why = f"=XLRISK_WHY({xl_rowcol_to_cell(stop.result_row, 1)})"
         for row, label, formula, value in (
             (stop.message_row, "Messages", why, messages.reasons(stop.warnings)),
@@ -209,7 +210,7 @@ class _Writer:
         sheet.set_column(1, max(2 * beside, _TEXT_COLUMNS), _WIDTH)
         live, first = _range(top, 1, example.rows), self._result(example.rows[0][0])
         sheet.write_dynamic_array_formula(live, stop.formula, self._cell_style(example, 0, 0), first)
-        widths = [_WIDTH] * len(example.rows[0])
+        widths = [float(_WIDTH)] * len(example.rows[0])
         for row, values in enumerate(example.rows):
             for column, value in enumerate(values):
                 style = self._cell_style(example, row, column)
@@ -217,12 +218,13 @@ class _Writer:
                 if row or column:
                     sheet.write(top + row, 1 + column, self._result(value), style)
                 if isinstance(value, str) and (row or not example.headed):
-                    widths[column] = max(widths[column], min(len(value) + 2, 50))
+                    widths[column] = max(widths[column], min(1.3 * len(value) + 2, 50))
         for column, width in enumerate(widths):
             for start in (1, beside):
                 sheet.set_column(start + column, start + column, width)
         for row, values in enumerate(example.rows, top):
-            lines = max(line_count(str(value), width) for value, width in zip(values, widths, strict=True))
+            texts = (value if isinstance(value, str) else "0" for value in values)
+            lines = max(line_count(text, width) for text, width in zip(texts, widths, strict=True))
             sheet.set_row(row, 15 * lines + 2)
 
     def _cell_style(self, example: Example, row: int, column: int) -> Any:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -69,13 +71,27 @@ class Book:
         the caller, so only what is typed in cells is compared.
         """
         zeros = [position for position, value in enumerate(arguments) if value == 0]
-        found = set()
-        for place, call in self.calls([function]):
-            typed = [self._typed(text, place.sheet) for text in call.arguments]
-            typed += [None] * (len(arguments) - len(typed))
-            if all(map(_may_be, typed, arguments)):
-                found.add(frozenset(position for position in zeros if typed[position] is _BLANK))
-        return found or {frozenset()}
+        # A formula that is filled down often repeats its arguments.
+        written = {(place.sheet, call.arguments) for place, call in self.calls([function])}
+        blanks = {
+            (sheet, texts): frozenset(
+                n for n in zeros if n < len(texts) and self._typed(texts[n], sheet) is _BLANK
+            )
+            for sheet, texts in written
+        }
+        every = {frozenset(), *blanks.values()}
+        if len(every) == 1:
+            return every
+        fitting = {
+            blanks[sheet, texts]
+            for sheet, texts in written
+            if all(
+                _may_be(self._typed(text or "", sheet), value)
+                for text, value in itertools.zip_longest(texts, arguments)
+            )
+        }
+        # None fits a preview in the wizard, or where Calc rounds its numbers to the precision shown.
+        return fitting or every
 
     def _typed(self, text: str, sheet: str) -> Any:
         target = self._reference(text, sheet)
@@ -146,6 +162,7 @@ class Book:
             self._document.calculateAll()
 
 
+@functools.lru_cache(maxsize=8192)
 def _constant(text: str) -> Any:
     try:
         return constant(text)

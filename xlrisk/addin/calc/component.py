@@ -35,6 +35,8 @@ def _method(function: str) -> Any:
         if rows is None:
             # Calc shows #VALUE! and drops the message.
             raise RuntimeException(function, self)
+        if function in _SETTINGS["texts"]:
+            return rows[0][0]
         return tuple(tuple(float(cell) if isinstance(cell, bool) else cell for cell in row) for row in rows)
 
     return method

@@ -36,7 +36,8 @@ class Session:
         return rows
 
     def _answer(self, document: Any, function: str, arguments: Sequence[Any]) -> tuple[Any, list[str]]:
-        if 0 not in arguments or not hasattr(document, "Sheets"):
+        # A macro's call comes with a document that has no sheets.
+        if 0 not in arguments or getattr(document, "Sheets", None) is None:
             return self._link.ask(function, arguments)
         readings = Book(document).blanks(function, arguments)
         first, *others = (
