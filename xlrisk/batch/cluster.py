@@ -36,7 +36,7 @@ class Cluster:
         self._address, self._limits = address, limits
         # A job is large by design, and Dask's advice on that means nothing to an underwriter.
         dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GB"})
-        logging.getLogger("distributed").setLevel(
+        logging.getLogger("distributed.client").setLevel(
             logging.CRITICAL
         )  # it logs a lost connection as a traceback
         try:
