@@ -86,7 +86,12 @@ class Esscher(Principle):
         return f"esscher(h={number_text(self.h)})"
 
     def priced(self, loss: Loss) -> Loss:
-        return loss.tilted(self.h) if self.h else loss
+        if math.isinf(loss.cgf(self.h)):
+            raise InputError(
+                f"By {self.text} the premium of {loss.description} is infinite. Lower h, use "
+                "wang(shift=...), or set a limit on the loss, as in limit(loss, at=...)."
+            )
+        return loss.tilted(self.h)
 
     def reweigh(self, amounts: Floats, probabilities: Floats) -> Floats:
         with np.errstate(divide="ignore"):

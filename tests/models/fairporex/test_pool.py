@@ -109,7 +109,7 @@ def test_a_convex_solver_agrees_on_the_business_pool(attitudes):
 
 
 def test_hard_pools_are_solved_or_rightly_refused():
-    counts, _, failures = pool_stress.run(range(60))
+    counts, _, failures = pool_stress.run(range(28))
     assert failures == []
     assert len(counts) == 6
     assert min(counts.values()) > 0

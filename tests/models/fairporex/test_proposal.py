@@ -115,6 +115,15 @@ def test_warnings(deal, words):
     assert warned(deal.solve(), words)
 
 
+def test_a_member_with_no_losses_among_mixed_attitudes():
+    block = np.random.default_rng(0).gamma(2, 3, (40, 5)) * [1, 0, 1, 1, 1]
+    solution = PoolDeal(
+        Pool.of([4, "log(90)", "log(300)", 9, 20]), LossData(portfolio=Scenarios(block))
+    ).solve()
+    assert solution.tables["side_payments"].column("Side payment")[1] <= 0
+    assert solution.tables["party_prices"].column("Limit per year")[:2] == [np.inf, 300]
+
+
 def test_heavy_tails_still_give_a_proposal():
     deal = PoolDeal(Pool.of([5, 9]), LossData(portfolio=Independent(["pareto(3, 4)", "lognormal(0, 1)"])))
     with collecting_warnings():
@@ -130,12 +139,12 @@ def test_faults_name_their_cells_all_at_once():
         ["A", 5, 100, 0.01, 1],
         ["B", None, 100, None, 1],
         ["C", None, None, None, None],
-        ["A", None, 100, 0, 1],
+        ["D", None, 100, 1, 1],
     )
     with pytest.raises(InputError) as caught:
         solved(sheets)
     places = {str(problem).split(": ")[1] for problem in caught.value.problems}
-    assert places == {f"Parties!{cell}" for cell in ("B2", "D3", "B4", "E4", "A5", "D5")}
+    assert places == {f"Parties!{cell}" for cell in ("B2", "D3", "B4", "E4", "D5")}
 
 
 def test_an_infeasible_cap_is_found_without_solving():

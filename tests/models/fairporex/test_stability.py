@@ -104,6 +104,13 @@ def test_conditional_mean_of_gammas_with_one_scale_is_pro_rata():
     assert rules.column("Conditional mean") == pytest.approx(rules.column("Pro rata"), rel=1e-4)
 
 
+def test_conditional_means_are_estimated_from_a_sample():
+    block = np.random.default_rng(0).gamma([2, 5], 3, (20_000, 2))
+    rules = tables.rules_table(deal([20, 30], Scenarios(block)))
+    assert rules.column("Conditional mean") == pytest.approx(rules.column("Pro rata"), rel=2e-3)
+    assert rules.column("Alone")[0] > 1.04 * rules.column("Conditional mean")[0]
+
+
 def scenarios(seed, count, size=60):
     rng = np.random.default_rng(seed)
     return rng.uniform(3, 40, count), Scenarios(rng.gamma(1.5, rng.uniform(1, 6, count), (size, count)))

@@ -64,9 +64,10 @@ def optimality(rule: Rule, payments: Floats, scale: Floats) -> float:
 
 
 def _trial_losses(rule: Rule, priced: Loss) -> Floats:
-    """Every layer's edges and middle, and losses from all over the distribution."""
+    """Every layer's edges and middle, and losses of every size."""
     edges = rule.bottoms[(rule.bottoms >= 0) & (rule.bottoms <= priced.highest)]
-    spread = priced.quantile(1 - np.geomspace(0.99, 1e-12, 25))
+    largest = priced.highest if priced.highest < np.inf else 1e6 * priced.mean
+    spread = np.geomspace(priced.mean / 100, largest, 25)
     return _with_middles(np.unique(np.concatenate([[0.0], edges, spread])))
 
 

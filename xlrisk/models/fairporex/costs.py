@@ -18,6 +18,7 @@ from xlrisk.treaty.layers import LayerTable
 from xlrisk.treaty.moments import LayerMoments
 
 _FEW_TARGETS = 8
+_LONG_LISTING = 100
 _MOST_CELLS = 1 << 22  # outcomes times members to hold at once
 _CERTAIN = np.zeros(1)
 
@@ -37,7 +38,7 @@ class Burden:
     @classmethod
     def of(cls, attitude: Attitude, payments: Floats, log_probabilities: Floats) -> "Burden":
         cost = attitude.certainty_equivalent(payments, log_probabilities)
-        if isinstance(attitude, ExponentialUtility):
+        if isinstance(attitude, ExponentialUtility) or payments.min() == payments.max():
             return cls.certain(attitude, cost)
         return cls(attitude, cost, payments, log_probabilities)
 
@@ -166,6 +167,8 @@ def conditional_mean(attitudes: Sequence[Attitude], portfolio: Portfolio) -> lis
     None where that cost turns on losses beyond the grid on which the conditional means are found.
     """
     totals, probabilities, means = portfolio.conditional_means()
+    if not portfolio.independent and len(totals) >= _LONG_LISTING:
+        means = _banded(totals, probabilities, means)
     means, logs = means[probabilities > 0], np.log(probabilities[probabilities > 0])
     body = totals[probabilities > 0] <= 0.8 * totals[probabilities > 0][-1]
     costs: list[float | None] = []
@@ -178,6 +181,17 @@ def conditional_mean(attitudes: Sequence[Attitude], portfolio: Portfolio) -> lis
                 continue
         costs.append(cost)
     return costs
+
+
+def _banded(totals: Floats, probabilities: Floats, means: Floats) -> Floats:
+    """Each total shared as all those near it are, in about √n bands of √n.
+
+    In a sample hardly two totals are equal, so the exact conditional mean would share nothing. Banding keeps
+    each member's expected payment, and payments still add up to the total.
+    """
+    band = np.arange(len(totals)) * math.isqrt(len(totals)) // len(totals)
+    sums = np.add.reduceat(probabilities[:, None] * means, np.flatnonzero(np.diff(band, prepend=-1)))
+    return totals[:, None] * (sums / sums.sum(axis=1, keepdims=True))[band]
 
 
 def gains(before: Floats, after: Floats) -> list[float | None]:

@@ -19,7 +19,7 @@ _CELLS_RESAMPLED = 2e7
 
 def _columns(deal: PoolDeal) -> list[Column]:
     """Each paying member's attachment, then the pool's figures."""
-    columns = [Column(deal.pool.names[i], Kind.LIMIT, party=True) for i in _order(deal)]
+    columns = [Column(f"{deal.pool.names[i]} joins at", Kind.LIMIT) for i in _order(deal)]
     columns.append(Column("Premium", Kind.MONEY))
     if _measurable(deal):
         columns += [Column("Cost pooled", Kind.MONEY), Column("Gain", Kind.MONEY)]
@@ -44,7 +44,7 @@ def _figures(deal: PoolDeal, variant: PoolDeal) -> list[float]:
 def _note(deal: PoolDeal) -> str:
     other = "pro rata sharing" if deal.losses.portfolio is None else "going alone"
     gain = f" The gain is all the members' together, against {other}." if _measurable(deal) else ""
-    return f"Under each name is that member's attachment.{gain}"
+    return f"A member joins at its attachment on the pool's total loss.{gain}"
 
 
 def _with_losses(deal: PoolDeal, factor: float) -> PoolDeal:

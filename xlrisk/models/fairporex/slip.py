@@ -1,8 +1,8 @@
 """The pool as it would be signed: rounded if asked, with its figures, today's terms and actual claims."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,11 +43,11 @@ def aligned(layers: LayerTable, names: Sequence[str]) -> LayerTable:
 class _CurvedPositions(Positions):
     """Thin layers end where losses stop mattering, so they do not show how far a payment can go on rising."""
 
-    capacities: Sequence[float] = ()
+    capacities: Mapping[str, float] = field(default_factory=dict)
 
     @cached_property
     def limits(self) -> Floats:
-        return np.append(self.capacities, sum(self.capacities))
+        return np.array([self.capacities.get(label, self.edges[-1]) for label in self.labels])
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class Slip:
         return f"The layers apply to the members' total loss per {self.exposure.per}."
 
     @property
-    def _certain(self) -> str:
+    def certain(self) -> str:
         lowest = self.exposure.loss.lowest
         if lowest < self.layers.tops[0]:
             return ""
@@ -96,7 +96,7 @@ class Slip:
             return self._by_party(self.layers)
         fair = self.deal.fair
         thin = Positions.by_party(fair.exact_layers, self.exposure, fair.premiums)
-        capacities = fair.for_all(fair.rule.members.capacities).tolist()
+        capacities = dict(zip(fair.pool.names, fair.for_all(fair.rule.members.capacities), strict=True))
         return _CurvedPositions(**vars(thin), capacities=capacities)
 
     @cached_property
@@ -116,7 +116,7 @@ class Slip:
             exact = " The members' figures in this proposal come from the exact payments." if means else ""
             note = "Exact payments on the pool's total loss, at each attachment and at some likely losses."
             return {
-                "layers": fair.layers.table("Layers and lines", self.basis + means + exact + self._certain),
+                "layers": fair.layers.table("Layers and lines", self.basis + means + exact + self.certain),
                 "payments": tables.payments_table(fair, self._sample_losses(), note),
             }
         self._warn_of_rounding()
@@ -126,7 +126,7 @@ class Slip:
             "layers": replace(
                 fair.layers.table("The optimum before rounding", note), section=Section.COMPARISON
             ),
-            "rounded_layers": self.layers.table("Layers and lines", f"{self.basis} {cost}{self._certain}"),
+            "rounded_layers": self.layers.table("Layers and lines", f"{self.basis} {cost}{self.certain}"),
             "rounding": self.rounding,
         }
 

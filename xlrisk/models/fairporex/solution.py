@@ -64,7 +64,7 @@ def solution(deal: PoolDeal) -> Solution:
     return Solution(
         model="fairporex",
         title="Fair risk pool",
-        answer=[_structure(slip), _worth(deal), *_verdict(deal, bool(stability))],
+        answer=[_structure(slip), f"{slip.certain} {_worth(deal)}".strip(), *_verdict(deal, bool(stability))],
         figures=_figures(slip),
         tables=found | dict(deal.losses.tables),
         checks=[*fair.checks, *(deal.side_payments.checks if stability else ())],
@@ -161,7 +161,10 @@ def _worth(deal: PoolDeal) -> str:
 
 def _verdict(deal: PoolDeal, tested: bool) -> list[str]:
     if deal.losses.portfolio is None:
-        return ["To see whether each member gains by joining, give each member's own losses."]
+        worse = np.flatnonzero(deal.costs_pooled > deal.costs_pro_rata * (1 + 1e-8 + deal.fair.loss.error))
+        losers = listed([deal.pool.names[i] for i in worse], most=3)
+        more = "To see whether each member gains by joining, give each member's own losses."
+        return [f"{losers} would do better under pro rata sharing. {more}" if losers else more]
     if not tested:
         return []
     found, sides, names = deal.coalitions, deal.side_payments, deal.pool.names
@@ -200,6 +203,7 @@ def _terms(slip: Slip) -> list[Figure]:
         Figure("Type", "Reciprocal claims pool, quota share by layers"),
         Figure("Basis", f"The members' total loss per {slip.exposure.per}"),
         Figure("Limit of the pool", slip.layers.edges[-1], Kind.LIMIT),
+        Figure("Liability", "Several, not joint"),
         Figure("Premiums", "Each member keeps its own; only losses are shared"),
     ]
 

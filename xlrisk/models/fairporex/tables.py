@@ -115,7 +115,7 @@ def rules_table(deal: PoolDeal) -> Table:
             if None in means:
                 note += " It is blank where the cost turns on the far tail of an unlimited loss."
             if not deal.portfolio.independent:
-                note += " In a listing whose totals all differ, that is the member's own loss."
+                note += " In a long listing that is estimated from bands of scenarios with like totals."
     figures[_money("Fair pool")] = deal.costs_pooled
     if np.isfinite(deal.pool.caps).any():
         note += " Only the fair pool keeps to the caps."
@@ -136,7 +136,7 @@ def fairness_table(deal: PoolDeal, layers: LayerTable, title: str) -> Table:
             e / q if q else None for e, q in zip(extra, fair.premiums, strict=True)
         ],
         _money("Cost"): cost,
-        _money("Above the optimum"): costs.gains(cost, deal.costs_pooled),
+        _money("Cost less optimum"): costs.gains(cost, deal.costs_pooled),
     }
     note = (
         f"Per {deal.losses.per}. In a fair pool each member's payments are worth its premium. Refunding each "
@@ -234,7 +234,9 @@ def attitudes_table(deal: PoolDeal) -> Table:
         Column("Utility", Kind.TEXT): [
             "exponential" if a.cautiousness == 0 else a.text for a in pool.attitudes
         ],
-        _money("Risk tolerance"): [float(attitude.tolerance_at(0.0)) for attitude in pool.attitudes],
+        _money("Risk tolerance", total=False): [
+            float(attitude.tolerance_at(0.0)) for attitude in pool.attitudes
+        ],
         Column("Cap", Kind.LIMIT): pool.caps,
         Column("Share of premium", Kind.SHARE, total=True): deal.fair.premiums / deal.fair.priced.mean,
     }
