@@ -89,8 +89,8 @@ def _owners(tree: Tree, count: int, argument: str) -> list[int]:
     """The companies that `count` losses belong to."""
     if count not in (len(tree.names), len(tree.direct)):
         raise InputError(
-            f"There are {len(tree.names):,} companies, with {counted(len(tree.direct), 'direct insurer')}, but "
-            f"{counted(count, 'loss', 'losses')}. Give one for each company, or for each direct insurer.",
+            f"There are {len(tree.names):,} companies, with {counted(len(tree.direct), 'direct insurer')}, "
+            f"but {counted(count, 'loss', 'losses')}. Give one for each company, or for each direct insurer.",
             argument,
         )
     return tree.direct if count < len(tree.names) else list(range(count))
@@ -210,8 +210,8 @@ def TREE_EQUILIBRIUM(
     positions = _positions(_exchange(names, reinsurers, tolerances, method), losses)
     if positions.market_premiums is None:
         raise InputError(
-            "A tail is too heavy for the risk tolerances, so the equilibrium prices are infinite. Set a limit "
-            "on each loss, as in limit(loss, at=...).",
+            "A tail is too heavy for the risk tolerances, so the equilibrium prices are infinite. Set a "
+            "limit on each loss, as in limit(loss, at=...).",
             "losses",
         )
     return tables.market_table(positions, positions.market_premiums)

@@ -24,7 +24,7 @@ def _largest(contracts: Contracts, most: int) -> tuple[list[tuple[str, Loss, Pol
     note = f" Only the {most} insureds with the most expected loss are shown." * bool(
         np.count_nonzero(means) > most
     )
-    return [(market.names[j], market.losses[j], contracts.policies[j]) for j in chosen], note
+    return [contracts.insureds[j] for j in chosen], note
 
 
 def _end(loss: Loss) -> float:

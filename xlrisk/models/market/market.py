@@ -177,6 +177,14 @@ class Contracts:
     checks: Sequence[Check] = ()
 
     @property
+    def insureds(self) -> list[tuple[str, Loss, Policy]]:
+        return list(zip(self.market.names, self.market.losses, self.policies, strict=True))
+
+    @property
+    def quota_shares(self) -> bool:
+        return all(policy.share for policy in self.policies)
+
+    @property
     def premiums(self) -> Floats:
         return np.array([policy.premium for policy in self.policies])
 

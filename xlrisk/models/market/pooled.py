@@ -110,14 +110,16 @@ def _numerically(market: Market) -> Pooled:
         ),
     ]
     if totals[-1] < largest * (1 - 1e-9):
-        _require_light_tail(levels[-1] - float(log_sum(logs + levels[1:-1])[0]), prices[-1, 0])
+        _require_light_tail(levels[-2:] - log_sum(logs + levels[1:-1])[0], probabilities[-1])
     costs = [each.certainty_equivalent(column, logs) for each, column in zip(attitudes, paid.T, strict=True)]
     return Pooled(market, probabilities @ paid - premiums, premiums, np.array(costs), checks)
 
 
-def _require_light_tail(log_density: float, last_price: float) -> None:
-    """The rarest totals are merged into the last or dropped, which is safe only if they weigh little."""
-    if last_price > 1e-5 or log_density > math.log(1e8):
+def _require_light_tail(log_densities: Floats, last_chance: float) -> None:
+    """The rarest totals are merged into the last one or dropped. That is safe if it would hardly matter were
+    they all at the largest possible total. `log_densities` are the prices at the last and the largest."""
+    last, largest = np.exp(np.minimum(log_densities, 700))
+    if min(last_chance, 1e-7) * (largest - last) + 1e-13 * largest > 1e-4:
         raise AccuracyError(
             "The pooled market's prices rest on total losses too rare to compute. Set lower limits on the "
             "losses, or raise the risk tolerances."

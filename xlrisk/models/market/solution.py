@@ -55,6 +55,10 @@ def solution(market: Market, losses: LossData, weights: Sequence[float], warning
         "insurer": tables.insurer_table(contracts),
         "tails": tables.tail_table(contracts),
     }
+    try:
+        found["insurer_tails"] = tables.insurer_tail_table(contracts)
+    except InputError as error:
+        warn(f"The insurer's bad outcomes are left out. {error.problems[0].reason}")
     if weights:
         with blaming("weights"):
             weighted = pareto_contract(market, weights)
@@ -73,7 +77,6 @@ def solution(market: Market, losses: LossData, weights: Sequence[float], warning
     if cases := list(_shocked(contracts)):
         found["sensitivity"] = tables.sensitivity_table([("As submitted", contracts), *cases])
     found["assumptions"] = tables.assumptions_table(contracts)
-    quota = all(policy.share for policy in contracts.policies)
     return Solution(
         model="market",
         title="Insurance market equilibrium",
@@ -85,7 +88,9 @@ def solution(market: Market, losses: LossData, weights: Sequence[float], warning
             Figure("Insurer", market.insurer_name),
             Figure("Insured", listed(market.names)),
             Figure(
-                "Type", "Quota share" if quota else "Coinsurance on a sliding scale", note="no deductible"
+                "Type",
+                "Quota share" if contracts.quota_shares else "Coinsurance on a sliding scale",
+                note="no deductible",
             ),
             Figure("Basis", f"Each insured's own loss per {losses.per}"),
         ],
@@ -131,8 +136,7 @@ def _shocked(contracts: Contracts) -> Iterator[tuple[str, Contracts]]:
 
 def _answer(contracts: Contracts, pooled: Pooled | None) -> list[str]:
     market = contracts.market
-    pairs = zip(contracts.policies, market.losses, strict=True)
-    shares = [policy.expected_indemnity / loss.mean for policy, loss in pairs if loss.mean]
+    shares = [policy.expected_indemnity / loss.mean for _, loss, policy in contracts.insureds if loss.mean]
     low, high = percent(min(shares)), percent(max(shares))
     alone = len(market.names) == 1
     whose = (
@@ -140,13 +144,13 @@ def _answer(contracts: Contracts, pooled: Pooled | None) -> list[str]:
         if alone
         else f"the loss of each of {counted(len(market.names), 'insured')}"
     )
-    quota = all(policy.share for policy in contracts.policies)
     premium, expected = float(contracts.premiums.sum()), float(contracts.expected_indemnities.sum())
     gain = float(contracts.gains.sum())
     buyers = f"{market.names[0]} gains" if alone else "the insureds together gain"
     sentences = [
         f"{market.insurer_name} should cover {low if low == high else f'between {low} and {high}'} of {whose}"
-        f"{' as a quota share' if quota else ' on average, on a sliding scale'}, with no deductible.",
+        f"{' as a quota share' if contracts.quota_shares else ' on average, on a sliding scale'}, with no "
+        "deductible.",
         f"The market premium is {amount(premium)}{'' if alone else ' in all'}, which is "
         f"{percent(max(premium / expected - 1, 0))} above the expected indemnity of {amount(expected)}.",
         f"Against no insurance, {buyers} {amount(gain) if math.isfinite(gain) else 'without bound'} and the "

@@ -4,18 +4,22 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import ndtr
 
 from xlrisk.arrays import Floats
-from xlrisk.losses import Discrete, Loss
+from xlrisk.losses import Discrete, Loss, independent_sum, scale
+from xlrisk.models.attitudes import Attitude, ExponentialUtility
 from xlrisk.models.market.market import Contracts, Policy
 from xlrisk.models.market.pooled import Pooled
 from xlrisk.solution import Column, Kind, Section, Table, Value
 
-GAIN = (
+_GAIN = (
     "A gain is the sure amount that the deal is worth to the party, after its premium, against no insurance."
 )
 _NAME = Column("Name", Kind.TEXT)
 _LEVELS = np.array([0.5, 0.9, 0.99, 0.995])
+_ODDS = ("1 in 10", "1 in 100", "1 in 200")
+_MOST_PRINTED = 80
 
 
 def _money(*names: str, total: bool = True) -> list[Column]:
@@ -42,7 +46,7 @@ def parties_table(contracts: Contracts) -> Table:
                 strict=True,
             )
         ),
-        note=GAIN,
+        note=_GAIN,
     )
 
 
@@ -72,9 +76,7 @@ def insurer_table(contracts: Contracts) -> Table:
 
 def cover_table(contracts: Contracts) -> Table:
     rows: list[list[Value]] = []
-    for name, loss, policy in zip(
-        contracts.market.names, contracts.market.losses, contracts.policies, strict=True
-    ):
+    for name, loss, policy in contracts.insureds:
         form = "Quota share" if policy.share else "Sliding coinsurance" if loss.highest else "No loss"
         loading = _ratio(policy.premium - policy.expected_indemnity, policy.expected_indemnity)
         covered = _ratio(policy.expected_indemnity, loss.mean)
@@ -98,7 +100,7 @@ def cover_table(contracts: Contracts) -> Table:
     )
 
 
-def typical_losses(loss: Loss) -> Floats:
+def _typical_losses(loss: Loss) -> Floats:
     """All the outcomes if they are few, or else the median, some rare ones and the largest."""
     if isinstance(loss, Discrete) and len(loss.values) <= 8:
         return loss.values
@@ -111,39 +113,72 @@ def _scale(policy: Policy, loss: Loss, amounts: Floats) -> list[list[Value]]:
     priced = (amounts <= loss.highest) | bool(policy.share)
     indemnities, logs = policy.at(np.where(priced, amounts, 0.0))
     with np.errstate(over="ignore"):
-        rows = np.c_[amounts, indemnities, amounts - indemnities, np.exp(logs)].tolist()
-    return [row if known else [row[0], None, None, None] for row, known in zip(rows, priced, strict=True)]
+        rows = np.c_[
+            amounts, indemnities, amounts - indemnities, np.exp(logs), loss.at_least(amounts)
+        ].tolist()
+    return [
+        row if known else [row[0], None, None, None, 0.0] for row, known in zip(rows, priced, strict=True)
+    ]
 
 
 def indemnity_table(contracts: Contracts, amounts: Floats | None = None) -> Table:
-    market = contracts.market
     rows = [
         [name, *row]
-        for name, loss, policy in zip(market.names, market.losses, contracts.policies, strict=True)
-        for row in _scale(policy, loss, typical_losses(loss) if amounts is None else amounts)
+        for name, loss, policy in contracts.insureds
+        for row in _scale(policy, loss, _typical_losses(loss) if amounts is None else amounts)
     ]
     return Table(
         "Scale of indemnities",
-        [_NAME, *_money("Loss", "Indemnity", "Retained", total=False), Column("Price density", Kind.NUMBER)],
+        [
+            _NAME,
+            *_money("Loss", "Indemnity", "Retained", total=False),
+            Column("Price density", Kind.NUMBER),
+            Column("Chance of this loss or more", Kind.PROBABILITY),
+        ],
         rows,
         Section.SCHEDULE,
-        "At each loss if there are few, or else at the median, at 1 in 10, 100 and 200, and at the largest. "
-        "The price density is what one unit of expected indemnity costs at that loss; it averages 1.",
-        printed=len(rows) <= 80,
+        "The price density is what one unit of expected indemnity costs at that loss. It averages 1.",
+        printed=len(rows) <= _MOST_PRINTED and not contracts.quota_shares,
     )
 
 
 def tail_table(contracts: Contracts) -> Table:
-    market, rows = contracts.market, []
-    for name, loss, policy in zip(market.names, market.losses, contracts.policies, strict=True):
+    rows: list[list[Value]] = []
+    for name, loss, policy in contracts.insureds:
         gross = loss.quantile(_LEVELS[1:])
         rows.append([name, *np.c_[gross, gross - policy.at(gross)[0]].ravel()])
-    headings = [f"{basis} 1 in {period}" for period in (10, 100, 200) for basis in ("Gross", "Net")]
+    headings = [f"{basis} {odds}" for odds in _ODDS for basis in ("Gross", "Net")]
     return Table(
         "Each insured's loss before and after cover",
         [_NAME, *_money(*headings, total=False)],
         rows,
         note="Net is the loss less the indemnity, before the premium.",
+        printed=len(rows) <= _MOST_PRINTED,
+    )
+
+
+def insurer_tail_table(contracts: Contracts) -> Table:
+    total = independent_sum([_indemnity(loss, policy) for _, loss, policy in contracts.insureds])
+    premium = contracts.premiums.sum()
+    return Table(
+        "The insurer's bad outcomes",
+        [Column("Odds", Kind.TEXT), *_money("Total indemnity", "Result after premiums", total=False)],
+        [[odds, paid, premium - paid] for odds, paid in zip(_ODDS, total.quantile(_LEVELS[1:]), strict=True)],
+        note="The total of all the indemnities that is exceeded with these odds, to about three figures.",
+    )
+
+
+def _indemnity(loss: Loss, policy: Policy) -> Loss:
+    if policy.share:
+        return scale(loss, policy.share)
+    if isinstance(loss, Discrete):
+        return Discrete(np.maximum(policy.indemnities, 0), np.exp(policy.log_probabilities))
+    # A quadrature rule has too few points for a quantile, so the loss is cut into narrow bands of chance.
+    scores = np.linspace(-5.5, 5.5, 4001)
+    amounts = loss.quantile(ndtr(scores))
+    chances = np.diff(np.r_[0, ndtr((scores[1:] + scores[:-1]) / 2), 1])
+    return Discrete(
+        np.interp(amounts, np.append(0, policy.amounts), np.append(0, policy.indemnities).clip(0)), chances
     )
 
 
@@ -189,19 +224,23 @@ def pooled_table(pooled: Pooled, contracts: Contracts | None) -> Table:
     )
 
 
+def _typed(attitude: Attitude) -> Value:
+    return attitude.tolerance if isinstance(attitude, ExponentialUtility) else attitude.text
+
+
 def assumptions_table(contracts: Contracts) -> Table:
     market = contracts.market
-    rows: list[list[Value]] = [[market.insurer_name, market.insurer.text, None, None, None, 1.0]]
+    rows: list[list[Value]] = [[market.insurer_name, _typed(market.insurer), None, None, None, 1.0]]
     for name, attitude, loss, policy in zip(
         market.names, market.attitudes, market.losses, contracts.policies, strict=True
     ):
         weight = math.exp(policy.log_weight) if policy.log_weight < 700 else math.inf
-        rows.append([name, attitude.text, loss.description, loss.mean, loss.sd, weight])
+        rows.append([name, _typed(attitude), loss.description, loss.mean, loss.sd, weight])
     return Table(
         "Risk attitudes and losses",
         [
             _NAME,
-            Column("Risk attitude", Kind.TEXT),
+            Column("Risk attitude", Kind.MONEY),
             Column("Loss", Kind.TEXT),
             *_money("Mean", "Standard deviation", total=False),
             Column("Implied weight", Kind.NUMBER),
@@ -210,6 +249,7 @@ def assumptions_table(contracts: Contracts) -> Table:
         Section.DATA,
         "A plain number is a risk tolerance. The implied weights are those for which the equilibrium is the "
         "Pareto-optimal contract.",
+        printed=len(rows) <= _MOST_PRINTED,
     )
 
 

@@ -31,8 +31,8 @@ class Positions:
         with Problems() as problems:
             for index in np.flatnonzero(np.isinf(self.means)).tolist():
                 problems.add(
-                    f"The loss of {names[index]} has no finite mean, so no premium can cover it. Set a limit, "
-                    "as in limit(loss, at=...).",
+                    f"The loss of {names[index]} has no finite mean, so no premium can cover it. Set a "
+                    "limit, as in limit(loss, at=...).",
                     "losses",
                     index,
                 )
@@ -137,8 +137,8 @@ class Positions:
             )
         if (error := self._priced[1]) > 1e-3:
             warn(
-                f"The loadings of {self.principle.text} are good to about {percent(error)} of their total. For "
-                "exact premiums, give the losses as joint scenarios."
+                f"The loadings of {self.principle.text} are good to about {percent(error)} of their total. "
+                "For exact premiums, give the losses as joint scenarios."
             )
         sizes = [loss.sd if math.isfinite(loss.sd) else loss.mean for loss in self.losses]
         if tree.tolerances.sum() < max(sizes) / 20:
@@ -153,8 +153,8 @@ class Positions:
             )
         if isinstance(self.principle, Esscher) and self.principle.h * max(sizes) > 20:
             warn(
-                f"With {self.principle.text}, recoveries are priced at nearly their largest. h is per unit of "
-                f"money: 1 over the total risk tolerance would be {1 / tree.tolerances.sum():.2g}."
+                f"With {self.principle.text}, recoveries are priced at nearly their largest. h is per unit "
+                f"of money: 1 over the total risk tolerance would be {1 / tree.tolerances.sum():.2g}."
             )
 
 

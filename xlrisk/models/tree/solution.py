@@ -93,7 +93,7 @@ def solution(positions: Positions, losses: LossData) -> Solution:
         assumptions=[
             *losses.facts,
             Figure("Dependence between companies", "None" if independent else "As in the joint scenarios"),
-            Figure("Companies with business of their own", np.count_nonzero(positions.means), Kind.COUNT),
+            Figure("Companies with own losses", np.count_nonzero(positions.means), Kind.COUNT),
         ],
         method=_METHOD,
         limits=[
@@ -142,7 +142,7 @@ def _matrices(positions: Positions) -> dict[str, Table]:
         return {}
     printed = len(carriers) <= _MOST_PRINTED_LOSSES and len(positions.means) <= MOST_IN_FULL
     return {
-        "shares": replace(tables.shares_table(exchange, carriers), printed=printed),
+        "shares": replace(tables.shares_table(exchange, carriers), printed=printed and exchange.forward),
         "recoveries": replace(tables.recoveries_table(exchange, carriers), printed=printed),
     }
 
@@ -216,8 +216,9 @@ def _answer(positions: Positions, extra: float) -> list[str]:
         sentences.append(f"Together they gain {total} against no reinsurance, as a sure amount.{against}")
     if owing := [tree.names[company] for company in np.flatnonzero(tables.owing(positions))]:
         sentences.append(
-            f"A recovery can be negative: {listed(owing, most=4)} must pay {'its' if len(owing) == 1 else 'their'} "
-            f"reinsurer when the losses fall mainly on other companies."
+            f"A recovery can be negative: {listed(owing, most=4)} must pay "
+            f"{'its' if len(owing) == 1 else 'their'} reinsurer when the losses fall mainly on other "
+            "companies."
         )
     if gain is not None:
         count = len(positions.losers)

@@ -80,11 +80,14 @@ def treaty_table(positions: Positions) -> Table:
     exchange = positions.exchange
     if exchange.forward:
         terms = (
-            "A company brings its own loss and what it pays its clients. The others are its reinsurer's other "
-            "clients, and that reinsurer's own business."
+            "A company brings its own loss and what it pays its clients. The others are its reinsurer's "
+            "other clients, and that reinsurer's own business."
         )
     else:
-        terms = "A company brings the losses of its whole branch: its own, and those of everyone below it. The others are the rest of the tree."
+        terms = (
+            "A company brings the losses of its whole branch: its own, and those of everyone below it. The "
+            "others are the rest of the tree."
+        )
     return _table(
         "The treaty on each link",
         exchange,
@@ -131,8 +134,8 @@ def parties_table(positions: Positions) -> Table:
             positions.gains,
         ],
         Section.POSITIONS,
-        "The premium goes to the company's reinsurer, and the premium received comes from its clients. A gain "
-        "is the sure amount that the treaties are worth to the company, after premiums, against none.",
+        "The premium goes to the company's reinsurer, and the premium received comes from its clients. A "
+        "gain is the sure amount that the treaties are worth to the company, after premiums, against none.",
     )
 
 
@@ -195,7 +198,8 @@ def market_table(positions: Positions, premiums: Floats) -> Table:
         ],
         Section.COMPARISON,
         "The same treaties at equilibrium prices, which weigh each outcome by how hard it hits the whole "
-        "pool. The total gain is the same, but it is divided so that every company does at least as well as alone.",
+        "pool. The total gain is the same, but it is divided so that every company does at least as well as "
+        "alone.",
     )
 
 

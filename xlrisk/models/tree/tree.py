@@ -137,8 +137,8 @@ def _parents(names: Sequence[str], reinsurers: Sequence[str | None], problems: P
         elif len(problems.found) < _MOST_FAULTS:
             if not key:
                 reason = (
-                    f"{names[index]} has no reinsurer, and nor has {names[top or 0]}. A tree has one top: name "
-                    "the reinsurer of every other company."
+                    f"{names[index]} has no reinsurer, and nor has {names[top or 0]}. A tree has one top: "
+                    "name the reinsurer of every other company."
                 )
             elif key in known:
                 reason = f"{names[index]} is its own reinsurer. Name another, or leave it blank for the top."

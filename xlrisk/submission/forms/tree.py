@@ -14,8 +14,7 @@ def _build(entries: Entries) -> TreeDeal:
     columns, values = entries.columns, entries.values
     with Problems() as problems:
         tree = Tree.of(columns["names"], columns["reinsurers"], read_attitudes(columns, problems))
-        deal = TreeDeal(tree, entries.losses, values["method"] or "backward", values["principle"] or EXPECTED)
-    return deal
+    return TreeDeal(tree, entries.losses, values["method"] or "backward", values["principle"] or EXPECTED)
 
 
 FORM = Form(
