@@ -23,6 +23,8 @@ class Level:
     """The relative error of the expected excess, over the cells that this level answers for."""
     roughness: float
     """How far the chances may be off in the first cells, which a finer level would take over."""
+    blur: float
+    """How far they may be off in the rest, which is most beside a jump or a kink."""
 
     @property
     def end(self) -> float:
@@ -80,7 +82,8 @@ def measured(origin: float, width: float, cells: Floats, rival: Floats, first: f
     scale = whole * (areas / whole + 1e-9) ** 0.6
     error = (np.abs(suffix_sums(gaps[start:])[:-1]) + bends[start:] / ratio) / scale
     roughness = float((np.abs(gaps[:start]) + bends[:start]).max(initial=0.0))
-    return Level(origin, width / len(cells), cells, float(error.max()), roughness)
+    blur = float(np.abs(np.diff(cells[start * ratio :], 2)).max()) / 8
+    return Level(origin, width / len(cells), cells, float(error.max()), roughness, blur)
 
 
 def refined(
@@ -97,6 +100,7 @@ def refined(
         best = extrapolated(fine, coarse)
         level = judge(best, rival)
         enough = min(accuracy * max(size / 2**14, 1) ** 1.5, max(accuracy, 3e-5))
-        if not level.error > enough or size >= MOST_POINTS or math.isinf(level.error):
+        blurred = level.blur > math.sqrt(accuracy) / 10 * max(size / 2**15, 1) and size < 2**18
+        if not (level.error > enough or blurred) or size >= MOST_POINTS or math.isinf(level.error):
             return level
         rival, size = best, 2 * size

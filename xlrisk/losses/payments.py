@@ -103,14 +103,15 @@ class Payment(Derived):
         return [(knot, slope, low, high) for knot, slope, low, high in rows.tolist() if slope]
 
     def _layer(self, bottom: Floats, top: Floats, order: int) -> Floats:
-        total = np.zeros(len(top))
-        for knot, slope, low, high in self._pieces():
-            start, end = (knot + (np.clip(paid, low, high) - low) / slope for paid in (bottom, top))
-            total += slope**order * self.loss._any_layer(start, end, order)
-            if order == 2:
-                beneath = 2 * slope * (low - bottom) * self.loss._any_layer(start, end, 1)
-                total += np.where(low > bottom, beneath, 0.0)
-        return total
+        knot, slope, low, high = np.array(self._pieces()).T[:, :, None]
+        start, end = (knot + (np.clip(paid, low, high) - low) / slope for paid in (bottom, top))
+
+        def moments(order: int) -> Floats:
+            return slope**order * self.loss._any_layer(start.ravel(), end.ravel(), order).reshape(start.shape)
+
+        if order == 1:
+            return moments(1).sum(axis=0)
+        return (moments(2) + np.where(low > bottom, 2 * (low - bottom) * moments(1), 0.0)).sum(axis=0)
 
     def _cells(self, start: float, step: float, size: int) -> Floats:
         cells, bent = np.zeros(size), set()

@@ -22,6 +22,7 @@ from xlrisk.wording import amount, percent
 
 _WARN_ABOVE, _REFUSE_ABOVE = 1e-4, 1e-2
 _DEEPEST = 1e-12
+_MOST_BLUR = 3e-4
 _MOST_WHOLE_POINTS = 2**20
 _CURE = "Split the claims into small and large ones, and give the small ones as one gamma(mean=, cv=)."
 
@@ -136,7 +137,7 @@ class _Builder:
         if self.mass <= 1e-13 * atoms[1][atoms[0] > 0].sum():
             return Discrete.weighted(*atoms), 0.0
         levels = self._levels()
-        points, chances = self._joined(levels)
+        points, chances = self._clipped(*self._joined(levels))
         error = max(level.error for level in levels)
         self._warn_of_blur(levels)
         tail = self._tail(points, chances)
@@ -208,7 +209,8 @@ class _Builder:
         levels = [self._level(width, 0.0 if self.origin else 1 / 16, whole, 16.0, self.effort.points)]
         whole = max(whole, float(levels[0].cells.sum()) * levels[0].step)
         scale = self.mass if not self.atomic else self.mass + 1e-3 * self._atoms_above_0()
-        while self._roughness(levels[0]) > 10 * self.effort.accuracy * scale and len(levels) < 12:
+        most = 60 if self.effort.memo is None else 8
+        while self._roughness(levels[0]) > 10 * self.effort.accuracy * scale and len(levels) < most:
             levels.insert(0, self._level(width / 16 ** len(levels), 1 / 16, 0.0, 24.0))
         while len(levels) < 48 and not self._finished(levels[-1]):
             cells = levels[-1].cells
@@ -282,11 +284,10 @@ class _Builder:
 
     def _warn_of_blur(self, levels: list[Level]) -> None:
         """Means can be right although a jump, or a steep fall, has been spread over a few steps."""
-        first = 0 if self.origin else 1
-        jumps = [np.abs(np.diff(level.cells[first * len(level.cells) // 16 :], 3)).max() for level in levels]
-        if max(jumps) > 2e-3:
+        worst = max(levels, key=lambda level: level.blur)
+        if worst.blur > _MOST_BLUR and self.effort.memo is None:
             warn(
                 f"The distribution of {self.loss.description} has jumps that its grid blurs over about "
-                f"{amount(4 * levels[int(np.argmax(jumps))].step)}. Expected losses are sound, but the "
+                f"{amount(4 * worst.step)}. Expected losses are sound, but the "
                 "chance of exceeding an amount so near to a jump is not."
             )
