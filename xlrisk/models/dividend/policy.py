@@ -62,7 +62,7 @@ class _Programme:
     holds: np.ndarray
     values: Floats
     gains: Floats
-    """What the policy adds at each node to the barrier that is best for a large capital."""
+    """What the policy adds at each node to the one that the search began with."""
     check: Check
 
     def bands(self) -> tuple[np.ndarray, np.ndarray]:
@@ -85,11 +85,12 @@ def _evaluate(walk: Walk, discount: float, holds: np.ndarray) -> Floats:
     return paid + np.linalg.solve(matrix, discount * (moves @ paid[: top + 1] + exits[PAYOUT]))[rank]
 
 
-def _solve(company: Company, walk: Walk) -> _Programme:
-    """Howard's policy iteration, from the best barrier."""
+def _solve(company: Company, walk: Walk, holds: np.ndarray | None = None) -> _Programme:
+    """Howard's policy iteration, from `holds` or else from the barrier that is best for a large capital."""
     nodes, window = np.arange(walk.size + 1), Window(walk, walk.size)
     capitals = walk.step * nodes
-    holds = nodes <= sweep(company, walk, np.zeros(1)).margins.argmax()
+    if holds is None:
+        holds = nodes <= sweep(company, walk, np.zeros(1)).margins.argmax()
     values = first = _evaluate(walk, company.discount, holds)
     for _ in range(_MOST_ROUNDS):
         margins = company.discount * window.later(values) - capitals
@@ -147,7 +148,9 @@ def _on_grid(company: Company, reach: float) -> Policy:
 
     # Results that keep their mean give the truer picture, but may leave a band just short of its jump.
     # Results rounded down never do. So both are tried, and the bands that earn more are kept.
-    safe, high = (_solve(company, Walk.directed(company, step, size, upward)) for upward in (False, True))
+    safe, high = (
+        _solve(company, Walk.directed(company, step, size, upward), found.holds) for upward in (False, True)
+    )
     jumps, trials = falls(company, reach), np.linspace(0, reach, 50)
     rivals = [_placed(each, step, first, jumps, slack) for each, first in ((found, step / 2), (safe, 0))]
     bands = max(rivals, key=lambda each: earned(company, each, trials, step, found.values).sum())
