@@ -59,7 +59,7 @@ def named_deal(names, title):
 def expected_loss(result):
     """The total over the parties of a JSON result."""
     table = result["tables"]["parties"]
-    return sum(row[table["columns"].index("Expected loss")] for row in table["rows"])
+    return sum(row[table["columns"].index("Expected loss")] or 0 for row in table["rows"])
 
 
 def put(folder, files):

@@ -33,10 +33,10 @@ HELD = "held.xlsx"
 
 
 def quick_deal(mean):
-    """The cheapest kind to solve: two members share a loss that has two outcomes."""
-    labels = [["Model", "fairporex"], ["Loss model", f"discrete([{mean - 50}, {mean + 50}], [0.5, 0.5])"]]
-    members = [["Name", "Risk tolerance", "Premium"], ["A", 50, mean / 2], ["B", 100, mean / 2]]
-    return workbook({"Submission": labels, "Parties": members})
+    """The cheapest kind to solve: an insurer and its reinsurer."""
+    headings = ["Name", "Reinsurer", "Risk tolerance", "Loss model"]
+    companies = [["A", "B", 500, f"exponential({mean})"], ["B", None, 1000]]
+    return workbook({"Submission": [["Model", "tree"]], "Parties": [headings, *companies]})
 
 
 def season_file(number):
