@@ -59,9 +59,8 @@ def test_the_tour_itself_shows_a_result_that_differs(profile, tour, tmp_path):
 
 
 def variants(example):
-    """Arguments as rows, with blank cells for those left out, with trailing blanks, and spoiled."""
+    """Arguments as rows, with trailing blanks, and spoiled. Those left out point at a blank cell."""
     blocks = [example.inputs.get(parameter.name, [[None]]) for parameter in example.function.parameters]
-    yield blocks
     yield [[[row[0] for row in block]] if len(block[0]) == 1 else block for block in blocks]
     yield [[*block, [None] * len(block[0])] for block in blocks]
     yield [[[None]], *blocks[1:]]

@@ -75,11 +75,14 @@ class LibreOffice:
             package = Path(folder, "xlrisk.oxt")
             package.write_bytes(oxt.build_oxt())
             self._unopkg("add", "--force", package)
-        return (
-            "Installed xlrisk.oxt. Restart LibreOffice if it is open.\n"
+        advice = [
+            "Installed xlrisk.oxt. Restart LibreOffice if it is open.",
             "Calc cannot match text in an add-in's table, so VLOOKUP and SUMIF miss it. "
-            'Add &"" to the range, as in SUMPRODUCT((A2:A9&""="North")*B2:B9).'
-        )
+            'Add &"" to the range, as in SUMPRODUCT((A2:A9&""="North")*B2:B9).',
+        ]
+        if shutil.which("python3") != shutil.which("python3", path=_environment().get("PATH")):
+            advice.append("Start LibreOffice from the menu: the Python on this terminal's PATH can crash it.")
+        return "\n".join(advice)
 
     def remove(self) -> bool:
         if self._installed_version() is None:
