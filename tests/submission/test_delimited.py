@@ -50,6 +50,7 @@ def test_an_ambiguous_column_is_settled_by_the_file_or_the_label_or_refused():
     assert "row 2, column B: '1.401' is ambiguous" in refusal(DEAL, "Year;Loss\n2020;1.401\n2020;950")
     assert data(DEAL, "Loss;Notes\n1.401;0,5\n950;").loss.highest == 1401
     assert data(DEAL, "Year,Loss\n2020,1.401\n2020,0").loss.highest == 1.401
+    assert "'1,401' is ambiguous" in refusal(DEAL, 'Year,Loss\n2020,"1,401"\n2020,950')
     chosen = keatinge(Losses_file="claims.csv", Decimal_mark="comma")
     assert data(chosen, "Year;Loss\n2020;1.401\n2020;950").loss.highest == 1401
 
@@ -82,6 +83,10 @@ def test_a_long_listing_is_whole_and_its_faults_are_counted(monkeypatch):
     assert len(refusal(DEAL, csv.replace("0\n", "x\n")).splitlines()) == 11
     monkeypatch.setattr(bounds, "MAX_ROWS", 15_000)
     assert "xlrisk reads up to 15,000 rows" in refusal(DEAL, csv)
+
+
+def test_a_number_split_by_the_separator_is_noticed_behind_an_empty_column():
+    assert warned(read(DEAL, "Loss,Notes\n950,\n1,401.40,\n"), "Row 3 has more fields")
 
 
 def test_a_short_year_is_read_with_a_warning():

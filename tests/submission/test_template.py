@@ -9,7 +9,6 @@ import pytest
 
 from tests.submission.helpers import PARETO, data, keatinge, pool, read, refusal, warned, xlsx
 from xlrisk.errors import InputError
-from xlrisk.losses import Independent
 from xlrisk.submission import fields
 from xlrisk.submission.forms import FORMS
 from xlrisk.submission.listing.fields import HEADINGS
@@ -66,16 +65,14 @@ def test_no_two_fields_of_a_sheet_share_a_name(model):
 
 
 def _content(submission):
-    """Everything that a deal is solved from."""
-    losses = getattr(submission.deal, "losses", None)
-    listed = getattr(losses, "facts", ())
-    parts = (
-        []
-        if isinstance(getattr(losses, "portfolio", None), Independent) or not hasattr(losses, "total")
-        else [losses.total.mean]
-    )
+    """What a deal is solved from, to the digits that a spreadsheet keeps."""
+    losses, expiring = (getattr(submission.deal, name, None) for name in ("losses", "expiring"))
     cells = [cell for table in submission.inputs for row in table.rows for cell in row]
-    return [*cells, *(fact.value for fact in listed), *parts, *vars(submission.cover).values()]
+    cells += [fact.value for fact in getattr(losses, "facts", ())]
+    cells += [losses.total.mean] if getattr(losses, "facts", ()) else []
+    cells += [*expiring.names, *expiring.edges, *expiring.shares.flat] if expiring else []
+    cells += [cell for claim in getattr(submission.deal, "claims", ()) for cell in claim] if expiring else []
+    return submission.cover, [f"{cell:.10g}" if isinstance(cell, float) else cell for cell in cells]
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
@@ -113,7 +110,7 @@ def test_workbooks_saved_again_by_libreoffice_read_the_same(soffice, tmp_path, t
     saved = {path.stem: path.read_bytes() for path in (tmp_path / "out").iterdir()}
     assert len(examples) >= len(FORMS)
     for stem, content in examples.items():
-        assert _content(read(saved[stem])) == pytest.approx(_content(read(content)), rel=1e-13), stem
+        assert _content(read(saved[stem])) == _content(read(content)), stem
     assert data(saved["formulas"]).loss.mean == 3
     if suffix == "xls":
         assert warned(read(saved["error"]), "looks like a blank", "Submission!B2")

@@ -13,7 +13,7 @@ from numpy.dtypes import StringDType
 
 from xlrisk.errors import InputError
 from xlrisk.submission import bounds
-from xlrisk.submission.sheet import SPACE, Cells, Sheet
+from xlrisk.submission.sheet import SPACE, Cells, Positions, Sheet
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -61,18 +61,19 @@ def read_delimited(
         strict=False,
     )
     try:
-        cells = _cells(name, reader)
+        cells, widths = _cells(name, reader)
     except (csv.Error, UnicodeError):
         raise InputError(
             f"The text cannot be read near line {reader.line_num:,}: a quotation mark is not closed, or the "
             "file is cut short. Save the listing again as CSV UTF-8.",
             name,
         ) from None
-    if reader.line_num > len(cells):
-        _refuse_swallowed_rows(Sheet(name, cells, delimited=True), separator)
     if declared:
         cells[0] = ""
-    return Sheet(name, cells, delimited=True, decimal_mark="." if separator == "," else None)
+    sheet = Sheet(name, cells, separator=separator, widths=widths)
+    if reader.line_num > len(cells):
+        _refuse_swallowed_rows(sheet, separator)
+    return sheet
 
 
 def _encoding(name: str, content: bytes, names: Sequence[str]) -> str:
@@ -133,11 +134,13 @@ def _separator(lines: list[str], is_heading: Callable[[str], bool]) -> str:
     return max(merits, key=merits.__getitem__)
 
 
-def _cells(name: str, rows: Iterator[list[str]]) -> Cells:
+def _cells(name: str, rows: Iterator[list[str]]) -> tuple[Cells, Positions]:
     blocks: list[Cells] = []
+    widths: list[int] = []
     count = width = 0
     while block := list(itertools.islice(rows, _BLOCK_ROWS)):
-        lengths = set(map(len, block))
+        widths += map(len, block)
+        lengths = set(widths[count:])
         count, width = count + len(block), max(width, *lengths, 1)
         bounds.check_extent(name, count, width)
         if lengths != {width}:
@@ -147,7 +150,7 @@ def _cells(name: str, rows: Iterator[list[str]]) -> Cells:
     for start in reversed(range(0, count, _BLOCK_ROWS)):
         last = blocks.pop()
         cells[start : start + len(last), : last.shape[1]] = last
-    return cells
+    return cells, np.array(widths, dtype=np.intp)
 
 
 def _refuse_swallowed_rows(sheet: Sheet, separator: str) -> None:

@@ -46,8 +46,10 @@ class Sheet:
     cells: Cells
     hidden_rows: Sequence[int] = ()
     hidden_columns: Sequence[int] = ()
-    delimited: bool = False
-    """It is a CSV file, so every cell is text and one program spelt them all."""
+    separator: str | None = None
+    """Of a CSV file, in which every cell is text and one program spelt them all."""
+    widths: Positions | None = None
+    """How many fields each row of a CSV file has."""
     decimal_mark: str | None = None
     """What a number such as 1,401 means, where its own column does not tell."""
     blanks_used: list[str] = field(default_factory=list)
@@ -58,7 +60,7 @@ class Sheet:
         return self.cells != ""
 
     def place(self, row: int, column: int) -> str:
-        if self.delimited:
+        if self.separator:
             return f"{self.name}, row {row + 1}, column {column_letters(column)}"
         return f"{self.name}!{column_letters(column)}{row + 1}"
 

@@ -61,7 +61,7 @@ def read_losses(
         with blaming(place):
             file = _fetch(labels.values["losses_file"], listings)
             sheet = _file_sheet(file, labels, [name for name in names if name])
-        sheet.decimal_mark = book.decimal_mark or sheet.decimal_mark
+        sheet.decimal_mark = book.decimal_mark
     with problems.noting(), placed(sheet.name):
         if None not in names and (listing := read_listing(sheet, labels, names, problems)):
             found = listed_losses(listing, labels)

@@ -223,11 +223,15 @@ class Grid:
             return number(cell, self._mark([cell]))
         return None
 
-    def _mark(self, cells: Iterable[Any]) -> str | None:
+    def _mark(self, cells: Sequence[Any]) -> str | None:
+        """The decimal mark by the column, else by the label, else by the rest of a CSV file."""
         sheet = self.sheet
         mark = settled_mark(cells, sheet.decimal_mark or "")
-        if mark == "" and sheet.delimited:
-            mark = settled_mark(sheet.cells[self.header + 1 : self.header + 1001].flat, None)
+        if mark == "" and sheet.separator:
+            # Between commas, 1.401 is a decimal by custom. A quoted "1,401" may still be either.
+            custom = sheet.separator == "," and not any("," in cell for cell in cells)
+            others = sheet.cells[self.header + 1 : self.header + 1 + SAMPLE].flat
+            mark = settled_mark(others, "." if custom else None)
         return mark or None
 
     def _refuse_two_currencies(self, key: str, cells: list[Any]) -> None:
@@ -283,8 +287,8 @@ class Grid:
     def _find_rows(self) -> tuple[Positions, list[int]]:
         sheet = self.sheet
         headed = np.flatnonzero(sheet.filled[self.header])
-        inside = sheet.filled[:, headed[0] : headed[-1] + 1].any(axis=1)
-        rows = self.header + 1 + np.flatnonzero(inside[self.header + 1 :])
+        inside = sheet.filled[self.header + 1 :, headed[0] : headed[-1] + 1].any(axis=1)
+        rows = self.header + 1 + np.flatnonzero(inside)
         first = sheet.cells[rows, sheet.filled.argmax(axis=1)[rows]].tolist()
         special = set(filter(_NOT_DATA.fullmatch, (cell for cell in first if isinstance(cell, str))))
         if any(isinstance(cell, str) and spelling(cell) is None for cell in sheet.cells[self.header, headed]):

@@ -31,7 +31,8 @@ _ROWS_TO_FILL = 12
 _LAST_GUIDED_ROW = 500
 _PURPOSES = {
     "Parties": "has a row for each party. Select a cell to see what it takes",
-    "Losses": "lists claims or scenarios, if no model or file gives them. Year may stay empty. Where the parties have losses of their own, head a column with each one's name",
+    "Losses": "lists claims or scenarios, if no model or file gives them. Year may stay empty. "
+    "Parties with losses of their own each get a column, under their name",
     "Expiring": "is optional. It holds today's layers from 0 upwards, with each party's share under its name",
     "Settlement": "is optional. It holds actual claims, to see who would pay what",
     "Layers to price": "is optional. It holds layers with annual terms, to be priced on the same losses",

@@ -57,6 +57,7 @@ def read_listing(sheet: Sheet, labels: Labels, names: Sequence[str], problems: P
         parties = _party_keys(grid, names)
         _choose_loss(grid, labels, names, parties)
         _refuse_other_tables(grid)
+        _warn_of_longer_rows(grid)
         harmless = (
             *_HARMLESS,
             *(("date",) if "year" in grid.columns else ()),
@@ -157,7 +158,7 @@ def _refuse_other_tables(grid: Grid) -> None:
         heading, place = grid.heading(column), sheet.place(grid.header, column)
         filled = np.flatnonzero(sheet.filled[grid.rows, column])
         if (
-            sheet.delimited
+            sheet.separator
             and heading == ""
             and column > np.flatnonzero(sheet.filled[grid.header])[-1]
             and len(filled)
@@ -190,6 +191,19 @@ def _refuse_other_tables(grid: Grid) -> None:
                 f"{quoted(grid.heading(grid.columns['rate']))} makes this an event loss table, which has no "
                 f"{grid.fields[key].label}. Rename or remove one of the two columns.",
                 grid.place("rate"),
+            )
+
+
+def _warn_of_longer_rows(grid: Grid) -> None:
+    """An unquoted 1,401.40 pushes its row to the right, which an empty last column would hide."""
+    widths = grid.sheet.widths
+    if widths is not None:
+        longer = grid.rows[widths[grid.rows] > widths[grid.header]]
+        if 0 < len(longer) < len(grid.rows):
+            warn(
+                f"{grid.sheet.name}: Row {longer[0] + 1} has more fields than there are headings. Check "
+                "that no "
+                "number in the file is split by a separator."
             )
 
 

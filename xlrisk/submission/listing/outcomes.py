@@ -60,7 +60,8 @@ def _fitted(listing: Listing, labels: Labels) -> LossData:
 
 def _refuse_idle_labels(listing: Listing, labels: Labels, per_claim: bool) -> None:
     """A label that cannot be applied must not look as if it had been."""
-    values, reasons = labels.values, {}
+    values = labels.values
+    reasons: dict[str, str] = {}
     if listing.joint:
         why = "A fit to each party's losses would lose how they fall together."
     else:
@@ -214,7 +215,7 @@ def _years(listing: Listing, labels: Labels) -> ListedLosses:
             "least that, or give each row its treaty year in a column Year.",
             labels.place("years"),
         )
-    totals = np.column_stack([np.bincount(year, column) for column in listing.amounts.T])
+    totals = np.column_stack([np.bincount(year, column) for column in listing.amounts.T]).astype(float)
     free = int(count) - len(first)
     if listing.probabilities is not None:
         chances = listing.probabilities[first]

@@ -49,7 +49,9 @@ class Listing:
         cells = group * parties + (0 if owners is None else owners)
         return replace(
             self,
-            amounts=np.bincount(cells, self.amounts[:, 0], len(first) * parties).reshape(-1, parties),
+            amounts=np.bincount(cells, self.amounts[:, 0], len(first) * parties)
+            .astype(float)
+            .reshape(-1, parties),
             joint=owners is not None,
             years=replace(self.years, numbers=self.years.numbers[first]),
             probabilities=None if self.probabilities is None else self.probabilities[first],
