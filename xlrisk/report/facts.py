@@ -7,7 +7,7 @@ from xlrisk.report.formats import AMOUNTS
 from xlrisk.solution import Column, Cover, Figure, Kind, Proposal, Section, Table, Value
 
 CHECKS_NOTE = (
-    "Each condition was recomputed from the answer, independently of the method that found it. The residual is how "
+    "Each condition was recomputed from the answer, not taken from the solver. The residual is how "
     "far the answer is from meeting it. An answer that fails a check is never issued."
 )
 _MONTHS = (

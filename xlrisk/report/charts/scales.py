@@ -23,8 +23,9 @@ class Scale:
         low, high = min(values, default=1), max(values, default=1)
         if axis.log:
             return cls(axis, *_logarithmic(low, high, most, tight))
-        # Zero is kept in sight, unless the whole story lies in a narrow band far from it.
-        near = 0.25 if axis.kind is Kind.NUMBER else 0.6
+        # Zero is kept in sight, unless the whole story lies in a narrow band far from it. A share is
+        # always seen against zero, or 71% would look like a fraction of 80%.
+        near = {Kind.NUMBER: 0.25, Kind.SHARE: math.inf}.get(axis.kind, 0.6)
         if low > 0 and (low < near * high or math.isclose(low, high, rel_tol=1e-6)):
             low = 0
         if high < 0:
