@@ -40,6 +40,12 @@ def test_a_listing_of_joint_scenarios_is_warned_of():
     assert any("needs independent losses" in warning for warning in solution.warnings)
 
 
+def test_an_insured_with_no_losses_is_warned_of():
+    solution = solved(INSURER, MILL, BAKERY[:3])
+    assert solution.tables["parties"].rows[1] == approx(("Bakery", 0, 0, 0, 0))
+    assert "no loss to insure for Bakery" in solution.warnings[0]
+
+
 def test_a_case_with_no_answer_is_left_out_with_the_reason():
     solution = solved(["Cover", "insurer", 12], ["Mill", "insured", 3, "exponential(10)"])
     assert "Insurer's capacity halved" not in solution.tables["sensitivity"].column("Case")

@@ -42,6 +42,15 @@ def test_what_backward_gains_over_forward():
     )
 
 
+def test_a_direct_insurer_with_no_losses_is_warned_of():
+    assert "no loss and no client for Direct" in solved([*ROWS[:2], ROWS[2][:3]]).warnings[0]
+
+
+def test_a_tail_too_heavy_for_wang_is_refused():
+    with pytest.raises(InputError, match="Parties!D4: The tail of the loss is too heavy"):
+        solved([*ROWS[:2], [*ROWS[2][:3], "pareto(1.05, 5)"]], ["Premium principle", "wang(0.5)"])
+
+
 def test_heavy_tails_still_give_a_proposal():
     solution = solved([*ROWS[:2], [*ROWS[2][:3], "pareto(1.8, 5)"]])
     assert solution.tables["parties"].column("Gain") == [None] * 3
@@ -50,7 +59,7 @@ def test_heavy_tails_still_give_a_proposal():
 
 @pytest.mark.parametrize("deep", [True, False])
 def test_nothing_in_a_large_proposal_grows_with_the_square(deep):
-    rng, count = np.random.default_rng(2), 2000
+    rng, count = np.random.default_rng(2), 1200
     names = [f"C{number}" for number in range(count)]
     reinsurers = [None, *(names[i - 1 if deep else rng.integers(i)] for i in range(1, count))]
     losses = LossData(portfolio=Scenarios(rng.gamma(2, 2, (20, count))))

@@ -85,7 +85,7 @@ def charts(contracts: Contracts) -> list[Chart]:
 
 def splits(contracts: Contracts) -> list[Split]:
     shown, cut = _largest(contracts, _MOST_SPLITS)
-    found = []
+    found: list[Split] = []
     for name, loss, policy in shown:
         knots, error = (np.array([0, _end(loss)]), 0.0) if policy.share else _knots(loss, policy)
         indemnities = policy.at(knots)[0]
@@ -107,7 +107,7 @@ def splits(contracts: Contracts) -> list[Split]:
 
 def _knots(loss: Loss, policy: Policy) -> tuple[Floats, float]:
     """Points of the scale, closer where it bends, and how far the lines between them stray from it."""
-    listed = loss.values if isinstance(loss, Discrete) and len(loss.values) <= 32 else []
+    listed = loss.values if isinstance(loss, Discrete) and len(loss.values) <= 32 else np.zeros(1)
     knots = np.unique(np.append(np.linspace(0, loss.highest, 5), listed))
     while True:
         middles, paid = (knots[1:] + knots[:-1]) / 2, policy.at(knots)[0]

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xlrisk.arrays import Floats
 from xlrisk.losses import Discrete
@@ -54,7 +55,7 @@ def checks(contracts: Contracts) -> list[Check]:
     return [*found, Check("Error of the loss distributions' grids", error, 1e-3)] if error else found
 
 
-def _misfit(contracts: Contracts, theirs: list[Floats], clear: list[Floats]) -> float:
+def _misfit(contracts: Contracts, theirs: list[Floats], clear: list[NDArray[np.bool_]]) -> float:
     """How far the price densities are from the insurer's marginal utility over its mean.
 
     At a limit set by the insurer's wealth, that marginal utility rises past any bound within a rounding of
@@ -64,14 +65,14 @@ def _misfit(contracts: Contracts, theirs: list[Floats], clear: list[Floats]) -> 
     ratios = np.concatenate(
         [logs - policy.log_densities for logs, policy in zip(theirs, policies, strict=True)]
     )
-    free = np.concatenate(clear).astype(bool)
+    free = np.concatenate(clear)
     if not np.isfinite(ratios).all() or not free.any():
         return math.inf
     totals = [abs(float(log_sum(each.log_probabilities + each.log_densities)[0])) for each in policies]
     return max(float(ratios.max() - ratios[free].min()), *totals)
 
 
-def _insurer_side(contracts: Contracts) -> tuple[list[Floats], list[Floats]]:
+def _insurer_side(contracts: Contracts) -> tuple[list[Floats], list[NDArray[np.bool_]]]:
     """ln E[u'(A) | each outcome of each insured], and whether that outcome is clear of the insurer's ruin."""
     insurer, policies = contracts.market.insurer, contracts.policies
     if isinstance(insurer, PowerUtility):

@@ -124,7 +124,9 @@ class Market:
             )
 
     def warn_of_slips(self) -> None:
-        """Warn of risk tolerances that are valid but are more likely a slip of unit."""
+        """Warn of inputs that are valid but are more likely a slip."""
+        if idle := [name for name, loss in zip(self.names, self.losses, strict=True) if not loss.highest]:
+            warn(f"There is no loss to insure for {listed(idle)}. If that is not meant, give its losses.")
         insurer = float(self.insurer.tolerance_at(0.0))
         tiny, vast = [], True
         for name, attitude, loss in zip(self.names, self.attitudes, self.losses, strict=True):

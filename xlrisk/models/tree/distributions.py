@@ -12,7 +12,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from xlrisk.arrays import Floats
-from xlrisk.losses import Loss
+from xlrisk.errors import blaming
+from xlrisk.losses import Discrete, Loss
 from xlrisk.models.condensing import condensed
 from xlrisk.models.principles import Wang
 from xlrisk.models.tree.exchange import Exchange
@@ -28,17 +29,29 @@ _SCORE = 7.0
 def wang_premiums(exchange: Exchange, losses: Sequence[Loss], principle: Wang) -> tuple[Floats, float]:
     """The premiums, and the change in the loadings from half as much detail, over the loadings' total."""
     groups = int(np.clip(math.sqrt(_WORK / len(losses)), 24, 400))
-    laws = {id(loss): _law(loss, groups) for loss in {id(loss): loss for loss in losses}.values()}
-    own = [laws[id(loss)] for loss in losses]
-    fine, coarse = (_loadings(exchange, own, principle, count) for count in (groups, groups // 2))
+    rough = _heavy_tail_error(losses, principle, groups)
+    fine, coarse = (_loadings(exchange, losses, principle, count) for count in (groups, groups // 2))
     means = exchange.settle([loss.mean for loss in losses])[1]
-    return means + fine, float(
-        np.abs(fine - coarse).sum() / max(fine.sum(), 1e-6 * np.abs(means).sum(), 1e-300)
-    )
+    size = max(fine.sum(), 1e-6 * np.abs(means).sum(), 1e-300)
+    return means + fine, max(float(np.abs(fine - coarse).sum() / size), rough)
+
+
+def _heavy_tail_error(losses: Sequence[Loss], principle: Wang, groups: int) -> float:
+    """The loading of a very heavy tail may lie past all the groups, so it is compared with the exact one."""
+    error = 0.0
+    for index, loss in enumerate(losses):
+        if math.isinf(loss.variance) and principle.shift:
+            with blaming("losses", index):
+                exact = principle.premium(loss)
+            amounts, chances = _law(loss, groups)
+            error = max(
+                error, abs(principle.reweigh(amounts, chances) @ amounts - exact) / (exact - loss.mean)
+            )
+    return float(error)
 
 
 def _law(loss: Loss, groups: int) -> Law:
-    breaks = loss.isf(ndtr(np.linspace(-_SCORE, _SCORE, groups))) if groups > 100 else ()
+    breaks = () if isinstance(loss, Discrete) else loss.isf(ndtr(np.linspace(-_SCORE, _SCORE, groups)))
     amounts, logs = loss.outcomes(breaks)
     return _reduced((amounts, np.exp(logs)), groups)
 
@@ -63,14 +76,14 @@ def _sum(first: Law, second: Law) -> Law:
     return amounts[order], np.outer(first[1], second[1]).ravel()[order]
 
 
-def _loadings(exchange: Exchange, own: Sequence[Law], principle: Wang, groups: int) -> Floats:
+def _loadings(exchange: Exchange, losses: Sequence[Loss], principle: Wang, groups: int) -> Floats:
     def added(first: Law, second: Law) -> Law:
         if len(first[0]) == 1 or len(second[0]) == 1:
             return first[0] + second[0], first[1] * second[1]
         return _reduced(_sum(first, second), groups)
 
     tree = exchange.tree
-    own = [_reduced(law, groups) for law in own]
+    own = [_law(loss, groups) for loss in losses]
     brought, earlier = list(own), {}
     for company in reversed(tree.order):
         *earlier[company], pool = accumulate(

@@ -123,7 +123,7 @@ class Positions:
         return found
 
     def warn_of_doubts(self) -> None:
-        """Warn of figures that are missing or rough, and of likely slips of unit."""
+        """Warn of figures that are missing or rough, and of likely slips."""
         tree, cure = self.exchange.tree, "Set a limit on each loss, as in limit(loss, at=...)."
         if endless := [tree.names[c] for c in np.flatnonzero(np.isinf(self.net_costs))]:
             warn(
@@ -139,6 +139,11 @@ class Positions:
             warn(
                 f"The loadings of {self.principle.text} are good to about {percent(error)} of their total. "
                 "For exact premiums, give the losses as joint scenarios."
+            )
+        if idle := [tree.names[company] for company in tree.direct if not self.means[company]]:
+            warn(
+                f"There is no loss and no client for {listed(idle)}, which would only take a share of the "
+                "others' losses. If that is not meant, give its losses."
             )
         sizes = [loss.sd if math.isfinite(loss.sd) else loss.mean for loss in self.losses]
         if tree.tolerances.sum() < max(sizes) / 20:

@@ -17,6 +17,7 @@ from xlrisk.wording import amount, counted, listed, percent
 _MOST_SHARES = 20_000  # cells in a table with a column for each loss
 _MOST_PRINTED_LOSSES = 12
 _MOST_WITH_TAILS = 30
+_MOST_PRINTED_TREATIES = 250
 _LARGEST = 20
 
 _METHOD = (
@@ -93,7 +94,7 @@ def solution(positions: Positions, losses: LossData) -> Solution:
         assumptions=[
             *losses.facts,
             Figure("Dependence between companies", "None" if independent else "As in the joint scenarios"),
-            Figure("Companies with own losses", np.count_nonzero(positions.means), Kind.COUNT),
+            Figure("Companies with own losses", int(np.count_nonzero(positions.means)), Kind.COUNT),
         ],
         method=_METHOD,
         limits=[
@@ -165,8 +166,10 @@ def _shortened(found: dict[str, Table], positions: Positions) -> dict[str, Table
     largest = np.argsort(-positions.expected[0], kind="stable")[:_LARGEST].tolist()
     shortened = {}
     for key, table in found.items():
-        shortened[key] = replace(table, printed=False)
-        if table.printed:
+        # The treaties are what is signed, so they are printed in full for as long as that is bearable.
+        whole = key == "treaties" and count <= _MOST_PRINTED_TREATIES
+        shortened[key] = replace(table, printed=whole)
+        if table.printed and not whole:
             shortened[f"{key}_largest"] = replace(
                 table,
                 title=f"{table.title}: the {_LARGEST} largest",

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xlrisk.arrays import Floats
 from xlrisk.models.tree.exchange import Exchange
@@ -69,7 +70,7 @@ def settlement_table(exchange: Exchange, amounts: Floats) -> Table:
     )
 
 
-def owing(positions: Positions) -> Floats:
+def owing(positions: Positions) -> NDArray[np.bool_]:
     """For each company, whether its pool holds others' losses, so that its recovery can be negative."""
     exchange, tree = positions.exchange, positions.exchange.tree
     counts = tree.gathered((positions.means > 0).astype(float))
