@@ -47,6 +47,7 @@ def test_thin_and_remote_layers_keep_their_precision(text, bottom, top):
 
 def test_the_excess_keeps_its_precision_far_in_the_tail():
     assert Gamma(2, 1).excess(600) == pytest.approx(602 * math.exp(-600), rel=1e-11, abs=0)
+    assert parse_loss("exponential(1e-12)").excess(1e300) == 0
     assert Pareto(3, 1).excess(1e40) == pytest.approx(0.5e-80, rel=1e-12, abs=0)
 
 
@@ -67,6 +68,8 @@ def test_exponential_moments_of_limited_losses_survive_underflow_and_overflow():
     assert limit(parse_loss("exponential(1)"), 5000).cgf(2) == pytest.approx(5000 + math.log(2), rel=1e-13)
     assert Pareto(2, 1).cgf(1e-300) == Gamma(2, 1).cgf(1) == math.inf
     assert limit(Pareto(2, 1), 9).cgf(1e-14) == pytest.approx(0.9e-14, rel=1e-10, abs=0)
+    steep = parse_loss("loglogistic(40, 0.03)")
+    assert limit(steep, 1e6).cgf(1e-4) == pytest.approx(1e-4 * steep.mean, rel=1e-7)
     rayleigh = math.log1p(20 * math.sqrt(math.pi) * math.exp(100) * stats.norm.cdf(20 / math.sqrt(2)))
     assert parse_loss("weibull(2, 1)").cgf(20) == pytest.approx(rayleigh, rel=1e-13)
 

@@ -192,7 +192,7 @@ class Continuous(Loss):
             return amounts, np.log(chances)
         chance = float(self.sf(end))
         first, second = (float(self.layer_moment(end, math.inf, order)) for order in (1, 2))
-        if not (chance > 0 and 0 < first < math.inf):
+        if not (chance > 0 and 0 < first < math.inf and second > 0):
             return np.array([end]), np.log([chance])
         reach = second / first if second < math.inf else first / chance
         return np.array([end, end + reach]), np.log([max(chance - first / reach, 0.0), first / reach])

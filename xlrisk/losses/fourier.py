@@ -103,7 +103,7 @@ class Transform:
         """ln z ** steps."""
         size = self._grid.size
         turns = np.arange(size // 2 + 1) * (steps % size) % size
-        return (-self._grid.damping * steps - 2j * math.pi * turns) / size
+        return np.asarray((-self._grid.damping * steps - 2j * math.pi * turns) / size, dtype=complex)
 
     def _start(self, term: Term) -> int:
         """The steps from 0 at which a term's generating function is taken to begin."""

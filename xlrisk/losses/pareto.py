@@ -18,6 +18,10 @@ def _grown(rate: float, time: Floats) -> Floats:
     return np.expm1(rate * time) / rate if rate else time
 
 
+def _shape(shape: float) -> float:
+    return between("shape", positive("shape", shape), 1e-3, 1e9)
+
+
 class GeneralisedPareto(Continuous):
     """P(X > x) = (1 + shape * (x - threshold) / scale) ** (-1 / shape)."""
 
@@ -73,7 +77,7 @@ class GeneralisedPareto(Continuous):
 
     def _layer(self, bottom: Floats, top: Floats, order: int) -> Floats:
         xi = self._xi
-        start = (bottom - self.lowest) / self._sigma
+        start = np.minimum((bottom - self.lowest) / self._sigma, 1e200)
         scale = self._sigma * (1 + xi * start)
         z = (top - bottom) / scale
         hazard = self._hazard(z)
@@ -121,7 +125,7 @@ class Pareto(GeneralisedPareto):
     family = "pareto"
 
     def __init__(self, shape: float, scale: float) -> None:
-        self._define(shape=positive("shape", shape), scale=positive("scale", scale))
+        self._define(shape=_shape(shape), scale=positive("scale", scale))
         self._place(1 / shape, scale / shape, 0.0)
 
 
@@ -131,5 +135,5 @@ class Pareto1(GeneralisedPareto):
     family = "pareto1"
 
     def __init__(self, shape: float, threshold: float) -> None:
-        self._define(shape=positive("shape", shape), threshold=positive("threshold", threshold))
+        self._define(shape=_shape(shape), threshold=positive("threshold", threshold))
         self._place(1 / shape, threshold / shape, float(threshold))

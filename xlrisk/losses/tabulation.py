@@ -209,7 +209,7 @@ class _Builder:
         levels = [self._level(width, 0.0 if self.origin else 1 / 16, whole, 16.0, self.effort.points)]
         whole = max(whole, float(levels[0].cells.sum()) * levels[0].step)
         scale = self.mass if not self.atomic else self.mass + 1e-3 * self._atoms_above_0()
-        most = 60 if self.effort.memo is None else 8
+        most = 40 if self.effort.memo is None else 8
         while self._roughness(levels[0]) > 10 * self.effort.accuracy * scale and len(levels) < most:
             levels.insert(0, self._level(width / 16 ** len(levels), 1 / 16, 0.0, 24.0))
         while len(levels) < 48 and not self._finished(levels[-1]):
