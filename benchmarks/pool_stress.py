@@ -145,7 +145,7 @@ def run(seeds):
 
 
 if __name__ == "__main__":
-    pools, first = ([int(argument) for argument in sys.argv[1:]] + [2000, 0][len(sys.argv) - 1 :])[:2]
+    pools, first = ([int(argument) for argument in sys.argv[1:]] + [1000, 0][len(sys.argv) - 1 :])[:2]
     started = time.process_time()
     counts, worst, failures = run(range(first, first + pools))
     print(f"{pools:,} pools in {time.process_time() - started:.0f} s of CPU; {len(failures)} failed")

@@ -132,7 +132,7 @@ class Rule:
             # Quadratic members' payments grow so fast with the level that a first step could overshoot.
             alone = np.maximum(rest, 0) / np.maximum(now.tolerances @ growing, _TINY * (1 + np.abs(rest)))
             high = np.where(now.tolerances @ growing > 0, np.minimum(high, np.log1p(alone) * 1.001), high)
-        rows = np.flatnonzero((rest > precision) & self.active.any(axis=1)[layer])
+        rows = np.flatnonzero((rest > precision) & self.active[layer].any(axis=1))
         for _ in range(_MOST_STEPS):
             if not len(rows):
                 break
@@ -172,9 +172,9 @@ class Rule:
         payments: a member who nears its wealth bends the others' payments almost as sharply as a cap.
         """
         bends = np.abs(np.append(self.members.cautiousness, [1.0] if self.members.others else []))
-        rises = np.outer(2 ** -np.unique(np.ceil(np.log2(bends[bends > 0]))), np.arange(1, 51)).ravel()
+        rises = np.outer(2.0 ** -np.unique(np.ceil(np.log2(bends[bends > 0]))), np.arange(1, 51)).ravel()
         layer, step = np.nonzero(rises < self._rises[:, None])
-        losses = np.append(self.bottoms, self._at(layer, rises[step]).payments.sum(axis=1))
+        losses = np.append(self.bottoms, self._at(layer, rises[step].astype(float)).payments.sum(axis=1))
         return np.unique(losses[(losses > 0) & (losses < _OUT_OF_REACH)])
 
     def outcomes(self, loss: Loss, tilt: float = 0.0) -> tuple[Floats, Floats]:

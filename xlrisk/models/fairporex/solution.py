@@ -16,6 +16,7 @@ from xlrisk.models.fairporex.slip import Slip
 from xlrisk.models.principles import EXPECTED
 from xlrisk.solution import Axis, Bars, Chart, Figure, Kind, Section, Solution, Table
 from xlrisk.treaty.sensitivity import narrowed
+from xlrisk.treaty.slip import LIABILITY
 from xlrisk.wording import amount, counted, listed, percent
 
 _MOST_BARS = 12
@@ -109,10 +110,6 @@ def _warn_of_gaps(deal: PoolDeal) -> None:
             f"{listed(idle)} {'has' if len(idle) == 1 else 'have'} no premium, and so no share in a fair "
             "pool of claims. A reinsurer takes risk for a fee: see the business pool."
         )
-    if deal.losses.per not in ("year", "scenario"):
-        warn(
-            f"The losses are per {deal.losses.per}, so costs are too. For a year's pool, give yearly losses."
-        )
     unreached = fair.layers.bottoms[-1] >= fair.loss.highest
     if unreached or (deal.losses.resample is not None and math.isfinite(fair.loss.highest)):
         warn(
@@ -169,6 +166,8 @@ def _verdict(deal: PoolDeal, tested: bool) -> list[str]:
         return []
     found, sides, names = deal.coalitions, deal.side_payments, deal.pool.names
     if sides.payments is not None and not sides.total:
+        if deal.better_alone:
+            return ["No member or group would gain more than a trifle by leaving."]
         groups = "no group" if len(names) <= EVERY_GROUP_UP_TO else "no group of all but one"
         return [f"No member would do better alone{f', and {groups} on its own' if len(names) > 2 else ''}."]
     if deal.better_alone:
@@ -203,7 +202,7 @@ def _terms(slip: Slip) -> list[Figure]:
         Figure("Type", "Reciprocal claims pool, quota share by layers"),
         Figure("Basis", f"The members' total loss per {slip.exposure.per}"),
         Figure("Limit of the pool", slip.layers.edges[-1], Kind.LIMIT),
-        Figure("Liability", "Several, not joint"),
+        LIABILITY,
         Figure("Premiums", "Each member keeps its own; only losses are shared"),
     ]
 

@@ -146,10 +146,10 @@ def fairness_table(deal: PoolDeal, layers: LayerTable, title: str) -> Table:
 
 
 def group_name(names: Sequence[str], inside: np.ndarray) -> str:
-    outside = [names[i] for i in np.flatnonzero(~inside)]
+    outside = [names[i] for i in np.flatnonzero(~inside).tolist()]
     if 2 * len(outside) < inside.sum() - 1:
         return f"All but {listed(outside, most=EVERY_GROUP_UP_TO)}"
-    return listed([names[i] for i in np.flatnonzero(inside)], most=EVERY_GROUP_UP_TO)
+    return listed([names[i] for i in np.flatnonzero(inside).tolist()], most=EVERY_GROUP_UP_TO)
 
 
 def coalitions_table(deal: PoolDeal) -> Table:
