@@ -48,7 +48,7 @@ def test_a_listing_is_solved_with_its_error_its_uncertainty_and_a_safe_barrier()
     listed, lowest, highest = found.tables["bootstrap"].column("Value")
     assert lowest < listed < highest
     assert f"{figures(found)['Barrier']:,.2f}" in found.answer[0]
-    assert "No year in the listing" in found.warnings[0]
+    assert "no listed year is above" in found.warnings[0]
 
 
 def test_a_ruin_probability_raises_the_barrier_and_shows_the_cost():

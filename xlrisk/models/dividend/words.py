@@ -166,6 +166,6 @@ def warn_of_gaps(deal: DividendDeal) -> None:
                 )
     if deal.losses.resample is not None and isinstance(claims, Discrete) and claims.probabilities[-1] > 1e-3:
         warn(
-            f"No year in the listing is above {amount(claims.highest)}, so worse years are taken as "
-            "impossible and the chance of ruin is likely to be understated. Fit a distribution (Fit)."
+            "The chance of ruin is likely to be understated, since no listed year is above "
+            f"{amount(claims.highest)}. Fit a distribution (Fit)."
         )
