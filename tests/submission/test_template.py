@@ -1,5 +1,4 @@
 import io
-import runpy
 import subprocess
 from pathlib import Path
 
@@ -75,20 +74,29 @@ def _content(submission):
     return submission.cover, [f"{cell:.10g}" if isinstance(cell, float) else cell for cell in cells]
 
 
+@pytest.fixture(scope="module")
+def examples():
+    """Each example's file, and what it holds."""
+    files = {
+        path.stem: path.read_bytes()
+        for path in (ROOT / "workbooks").glob("*.xlsx")
+        if path.stem.split("-")[0] in FORMS
+    }
+    return {stem: (content, _content(read(content))) for stem, content in files.items()}
+
+
 @pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
-def test_workbooks_saved_again_by_libreoffice_read_the_same(soffice, tmp_path, tmp_path_factory, suffix):
+def test_workbooks_saved_again_by_libreoffice_read_the_same(
+    soffice, examples, tmp_path, tmp_path_factory, suffix
+):
     def hide(book):
         book["Losses"].row_dimensions[2].hidden = True
 
-    examples = {
-        stem: write_submission(sheets)
-        for stem, sheets in runpy.run_path(str(ROOT / "workbooks" / "build.py"))["examples"]().items()
-    }
     spoiled = {
         "error": xlsx(keatinge([["Loss"], [1], [2]], Policy_limit="=1/0")),
         "formulas": xlsx(keatinge([["Loss"], [1], ["=A2*5"], ['=""']]), hide),
     }
-    for stem, content in (examples | spoiled).items():
+    for stem, content in ({stem: content for stem, (content, _) in examples.items()} | spoiled).items():
         (tmp_path / f"{stem}.xlsx").write_bytes(content)
     profile = (tmp_path_factory.getbasetemp() / "resaving-profile").as_uri()
     command = [
@@ -109,8 +117,8 @@ def test_workbooks_saved_again_by_libreoffice_read_the_same(soffice, tmp_path, t
     )
     saved = {path.stem: path.read_bytes() for path in (tmp_path / "out").iterdir()}
     assert len(examples) >= len(FORMS)
-    for stem, content in examples.items():
-        assert _content(read(saved[stem])) == _content(read(content)), stem
+    for stem, (_, expected) in examples.items():
+        assert _content(read(saved[stem])) == expected, stem
     assert data(saved["formulas"]).loss.mean == 3
     if suffix == "xls":
         assert warned(read(saved["error"]), "looks like a blank", "Submission!B2")

@@ -178,3 +178,10 @@ def alike_numbers(cells: list[Any]) -> Floats:
         return cell if type(cell) in (float, int) else math.nan
 
     return np.fromiter(map(read, cells), float, len(cells))
+
+
+def agree(stated: Any, summed: Any, terms: int) -> Any:
+    """Whether a total is the sum of its terms, but for the rounding that its own size suggests."""
+    size = np.abs(stated)
+    unit = np.minimum(np.where(np.round(stated) == stated, 1, 0.01), 1e-3 * size)
+    return np.abs(stated - summed) <= 1e-5 * size + unit * np.sqrt(terms)

@@ -9,12 +9,12 @@ import numpy as np
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, warn
-from xlrisk.parties import name_key
 from xlrisk.submission.entries import NUMERIC, entry
 from xlrisk.submission.fields import REMARKS
 from xlrisk.submission.form import Field
 from xlrisk.submission.numbers import (
     SAMPLE,
+    agree,
     alike_numbers,
     number,
     plain_numbers,
@@ -23,7 +23,7 @@ from xlrisk.submission.numbers import (
     spelling,
 )
 from xlrisk.submission.sheet import Cells, Fault, Positions, Sheet, as_text, column_letters, fold, quoted
-from xlrisk.submission.vocabulary import Vocabulary, warn_of_scale
+from xlrisk.submission.vocabulary import Vocabulary, heading_keys, warn_of_scale
 from xlrisk.wording import counted, listed
 
 MOST_PER_COLUMN = 10
@@ -379,23 +379,3 @@ class Grid:
                 f"{self.sheet.name}: The hidden column {quoted(self.heading(column))} was read like any "
                 "other."
             )
-
-
-def heading_keys(vocabulary: Vocabulary, named: Mapping[str, str]) -> Callable[[Any], str | None]:
-    """What a heading stands for. Names that differ only in punctuation, such as A+ and A-, must be exact."""
-    exact = {name_key(name): key for name, key in named.items()}
-    loose = Vocabulary({key: [name] for name, key in named.items() if fold(name)})
-    clash = len({fold(name) for name in named}) < len(named)
-
-    def key_of(cell: Any) -> str | None:
-        text = as_text(cell)
-        return exact.get(name_key(text)) or (None if clash else loose.key(text)) or vocabulary.key(cell)
-
-    return key_of
-
-
-def agree(stated: Any, summed: Any, terms: int) -> Any:
-    """Whether a total is the sum of its terms, but for the rounding that its own size suggests."""
-    size = np.abs(stated)
-    unit = np.minimum(np.where(np.round(stated) == stated, 1, 0.01), 1e-3 * size)
-    return np.abs(stated - summed) <= 1e-5 * size + unit * np.sqrt(terms)

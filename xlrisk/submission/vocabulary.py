@@ -1,11 +1,12 @@
 """Which field a label or a heading stands for, and which one it may have been meant to."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from difflib import SequenceMatcher
 from typing import Any
 
 from xlrisk.errors import warn
+from xlrisk.parties import name_key
 from xlrisk.submission.form import Field
 from xlrisk.submission.sheet import as_text, fold, quoted
 
@@ -80,3 +81,16 @@ def warn_of_scale(cell: Any, place: str) -> None:
             f"{place}: {quoted(cell)} names a unit, but its numbers are read as they stand. Check that all "
             "amounts are in one unit, and that 5% is entered as 5% or 0.05."
         )
+
+
+def heading_keys(vocabulary: Vocabulary, named: Mapping[str, str]) -> Callable[[Any], str | None]:
+    """What a heading stands for. Names that differ only in punctuation, such as A+ and A-, must be exact."""
+    exact = {name_key(name): key for name, key in named.items()}
+    loose = Vocabulary({key: [name] for name, key in named.items() if fold(name)})
+    clash = len({fold(name) for name in named}) < len(named)
+
+    def key_of(cell: Any) -> str | None:
+        text = as_text(cell)
+        return exact.get(name_key(text)) or (None if clash else loose.key(text)) or vocabulary.key(cell)
+
+    return key_of

@@ -16,10 +16,10 @@ from xlrisk.submission.listing import fields
 from xlrisk.submission.listing.figures import amounts, check_probabilities, event_rates, read_years
 from xlrisk.submission.listing.oasis import is_oasis, read_oasis
 from xlrisk.submission.listing.rows import Listing
-from xlrisk.submission.numbers import DASHES, is_unlimited, number, spelling
+from xlrisk.submission.numbers import DASHES, agree, is_unlimited, number, spelling
 from xlrisk.submission.sheet import Sheet, as_text, column_letters, fold, quoted, usable
-from xlrisk.submission.table import Grid, agree, heading_keys
-from xlrisk.submission.vocabulary import Vocabulary
+from xlrisk.submission.table import Grid
+from xlrisk.submission.vocabulary import Vocabulary, heading_keys
 from xlrisk.wording import listed, nearest
 
 _HARMLESS = ("reference", "event", "total", "party", "sd_independent", "sd_correlated")
