@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from xlrisk import InputError, ResultWarning, udfs
+from xlrisk.treaty.metrics import cover_text
 
 LAYERS = [["Layer", "From", "To", "A", "B"], [1, 0, 10, 1, 0], [2, 10, 30, 0.25, 0.75], [3, 30, 50, 0, 1]]
 
@@ -70,6 +71,12 @@ def test_yearly_tails_by_simulation():
         totals = np.sort(np.bincount(year, payments, 300_000))
         assert found[name]["VaR 1 in 100 years"] == pytest.approx(totals[-3000], rel=0.02)
         assert found[name]["TVaR 1 in 10 years"] == pytest.approx(totals[-30_000:].mean(), rel=0.02)
+
+
+def test_round_terms_are_worded_whole():
+    spans = [(1000.5, 2250.75), (75677.2513, math.inf), (1e6, 2.5e7), (0.1, 0.3)]
+    words = ["1,250.25 xs 1,000.5", "Unlimited xs 75,677", "24,000,000 xs 1,000,000", "0.2 xs 0.1"]
+    assert [cover_text(*span) for span in spans] == words
 
 
 def test_an_infinite_top_touches_only_those_who_share_it():

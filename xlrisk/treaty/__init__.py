@@ -1,1 +1,9 @@
 """A layer table, and what follows from any one: payments, metrics, rounding and annual terms."""
+
+from xlrisk.treaty.exposure import Exposure
+from xlrisk.treaty.layers import LayerTable
+from xlrisk.treaty.metrics import Positions
+from xlrisk.treaty.rounding import round_layers
+from xlrisk.treaty.settlement import settlement_table
+
+__all__ = ["Exposure", "LayerTable", "Positions", "round_layers", "settlement_table"]

@@ -24,7 +24,16 @@ Measures = list[tuple[Column, Sequence[Value]]]
 
 def cover_text(bottom: float, top: float) -> str:
     """A layer as the market writes it: 4,000,000 xs 1,000,000."""
-    return f"{amount(top - bottom).capitalize()} xs {amount(bottom)}"
+    return f"{_term(top - bottom).capitalize()} xs {_term(bottom)}"
+
+
+def _term(value: float) -> str:
+    """An amount that was typed or rounded for a treaty is written whole."""
+    short = f"{value:,.7g}"
+    whole = (
+        value < 1e7 and "e" not in short and math.isclose(float(short.replace(",", "")), value, rel_tol=1e-12)
+    )
+    return short if whole else amount(value)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from xlrisk.solution import Table
 from xlrisk.udfs import cells
 from xlrisk.udfs.declare import Arg, cell_function
 from xlrisk.udfs.treaty import EXAMPLE_LAYERS, Layers, VarianceToMean
-from xlrisk.wording import amount
+from xlrisk.wording import amount, percent
 
 FAMILY = "Cheapest layers"
 
@@ -48,6 +48,11 @@ _EXAMPLE = {
 }
 
 
+def _warn_of_rate(what: str, rate: float) -> None:
+    if rate >= 1:
+        warn(f"{what} is {percent(rate)}. For 5%, enter 5% or 0.05, not 5 or 1.05.")
+
+
 def _deal(
     expense_loads: Floats,
     risk_loads: Floats,
@@ -64,6 +69,8 @@ def _deal(
     deal = KeatingeDeal(
         panel, LossData(severity), expected_claims, variance_to_mean, policy_limit, trend=trend
     )
+    for what, rate in (("An expense load", expense_loads.max()), ("The trend", trend)):
+        _warn_of_rate(what, rate)
     deal.warn_of_slips()
     return deal
 
@@ -214,8 +221,7 @@ def KEATINGE_RETENTION(
     risk_load: Annotated[float, Arg(cells.number, "Your own risk load, as KEATINGE_RISK_LOAD gives it.")],
 ) -> float:
     """The amount of every claim to keep in full, for a claim count whose variance equals its mean."""
-    if extra_expense_load >= 1:
-        warn("The extra expense load is 100% or more. For 5%, enter 5% or 0.05, not 5.")
+    _warn_of_rate("The extra expense load", extra_expense_load)
     return keatinge.quick_retention(extra_expense_load, risk_load)
 
 

@@ -101,7 +101,7 @@ def test_all_faults_are_named_at_once():
         ([5, 10], [3e-7, 2e-7], 0, "not 5"),
         ([0.05, 0.1], [0.3, 2e-7], 0, "Insurer 1 would charge"),
         ([0.05, 0.1], [3e-13, 2e-13], 0, "next to nothing"),
-        ([0.05, 0.1], [3e-7, 2e-7], 1.05, "raises claims by 105%"),
+        ([0.05, 0.1], [3e-7, 2e-7], 1.05, "trend is 105%"),
     ],
 )
 def test_slips_of_unit_are_warned_of(expenses, risks, trend, warning):

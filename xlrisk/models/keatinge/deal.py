@@ -13,7 +13,7 @@ from xlrisk.parties import checked
 from xlrisk.solution import Check, Solution, enforce
 from xlrisk.treaty.exposure import Exposure
 from xlrisk.treaty.layers import LayerTable
-from xlrisk.wording import amount, listed, percent
+from xlrisk.wording import amount, listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,15 +110,8 @@ class KeatingeDeal:
         return self.optimum[0]
 
     def warn_of_slips(self) -> None:
-        """Warn of inputs that are valid but are more likely a slip of unit."""
+        """Warn of risk loads that are valid but are more likely in another unit than the losses."""
         panel, claims = self.loads, self.claim_exposure
-        if steep := [name for name, load in zip(panel.names, panel.expense_loads, strict=True) if load >= 1]:
-            warn(f"The expense load of {listed(steep)} is 100% or more. For 5%, enter 5% or 0.05, not 5.")
-        if self.trend >= 0.9:
-            warn(
-                f"The trend raises claims by {percent(self.trend)}. For claims 5% higher enter 5%, not 5 or "
-                "1.05."
-            )
         # The risk charge per unit of expected loss is about the risk load times this size of claim.
         mean = claims.loss.mean
         size = mean + claims.loss.variance / mean if math.isfinite(claims.loss.variance) else None
