@@ -128,3 +128,12 @@ def test_workers_that_cannot_start_are_no_fault_of_a_workbook(monkeypatch):
     monkeypatch.setattr("xlrisk.batch.pool._START", "import no_such_library")
     with Pool(1, Limits()) as pool, pytest.raises(RunError, match="do not start"):
         pool.run(pipeline.solve, Job("deal.xlsx", b""))
+
+
+def test_a_worker_is_retired_in_good_time(signals, monkeypatch):
+    monkeypatch.setattr("xlrisk.batch.pool._JOBS_IN_A_LIFE", 1)
+    (signals / "go").touch()
+    with Pool(1, Limits()) as pool:
+        assert mean_of(solved(pool, "held.xlsx")) == 100
+        (marker,) = signals.glob("*.started")
+        assert not psutil.pid_exists(int(marker.name.split(".")[-2]))

@@ -32,6 +32,7 @@ _ONE_THREAD = dict.fromkeys(
 )
 _START_SECONDS = 300
 _WATCH_SECONDS = 0.1
+_JOBS_IN_A_LIFE = 500  # printing leaves about half a megabyte behind each time
 
 
 class Workers(Protocol):
@@ -75,6 +76,7 @@ class _Worker:
         )
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.ready = False
+        self.jobs = 0
         threading.Thread(target=self._listen, daemon=True).start()
         self._send((formats, self._scratch.name))
 
@@ -84,6 +86,7 @@ class _Worker:
                 self.ready = bool(self._receive(Limits(_START_SECONDS, math.inf)))
             except _OverLimit:
                 raise _Lost from None
+        self.jobs += 1
         self._send((task, job, limits.seconds))
         return self._receive(limits)
 
@@ -189,7 +192,7 @@ class Pool:
                 self._discard(worker)
                 continue
             # Memory that an allocator holds on to must not count against the next workbook.
-            if worker.memory() > self._limits.gigabytes * 1e9 / 2:
+            if worker.jobs >= _JOBS_IN_A_LIFE or worker.memory() > self._limits.gigabytes * 1e9 / 2:
                 self._discard(worker)
             else:
                 self._idle.append(worker)

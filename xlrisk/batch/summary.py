@@ -37,7 +37,8 @@ _STATUS = {
 }
 _LINK = Font(name="Calibri", size=11, color="0B5CAD", underline="single")
 _RULE = Border(bottom=Side(style="thin", color="D5DBE2"))
-_LABEL = Alignment(horizontal="left", vertical="top", wrap_text=True, indent=1)
+_END_OF_PAIR = Border(bottom=_RULE.bottom, right=Side(style="thin", color=sheets.NAVY))
+_VALUE = Alignment(horizontal="right", vertical="top", indent=1)
 _CLEAR_OF_FILTER = Alignment(horizontal="right", vertical="center", indent=2)
 _MOST_LINKS = 65_000  # Excel calls a sheet with more than 65,530 damaged
 _MOST_MESSAGES = 3
@@ -74,16 +75,19 @@ def _write_summary(sheet: Worksheet, outcomes: Sequence[Outcome]) -> None:
         for heading, labels in _LINKS.items():
             for suffix in labels.keys() & outcome.outputs.keys():
                 _write_link(sheet, row, column[heading], labels[suffix], outcome.outputs[suffix])
+        for position in column.values():
+            sheet.cell(row, position).border = _RULE
         for number, figure in enumerate(outcome.result.figures, 1):
             label, value = column[f"Figure {number}"], column[f"Value {number}"]
             _write_wrapped(
                 sheet, row, label, f"{figure.label} ({figure.note})" if figure.note else figure.label
             )
-            sheet.cell(row, label).alignment = _LABEL
-            sheets.write_value(sheet, row, value, figure.value, figure.kind).alignment = sheets.RIGHT
-            sheets.widen(sheet, value, shown(figure.value, figure.kind))
-        for position in column.values():
-            sheet.cell(row, position).border = _RULE
+            cell = sheets.write_value(sheet, row, value, figure.value, figure.kind)
+            # The rule keeps a value from being read with the next label, which is nearer than its own.
+            cell.font, cell.alignment, cell.border = sheets.BOLD, _VALUE, _END_OF_PAIR
+            sheets.widen(
+                sheet, value, shown(figure.value, figure.kind) + "00"
+            )  # room for bold and the indent
     sheets.freeze(sheet, 1)
 
 
