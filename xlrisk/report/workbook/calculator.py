@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 
-from openpyxl.styles import Border, Font, PatternFill, Side
+from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.worksheet import Worksheet
@@ -17,6 +17,7 @@ _HEADING_ROW, _LOSS_ROW, _FIRST_PARTY_ROW = 3, 4, 6
 _INPUT_FONT = Font(name="Calibri", size=11, bold=True, color="0000FF")
 _INPUT_FILL = PatternFill("solid", fgColor="FFF2CC")
 _INPUT_BORDER = Border(*[Side(style="thin", color="D99A2B")] * 4)
+_NAME = Alignment("left", "bottom", wrap_text=True)
 _OUT_OF_RANGE = "Out of range"
 
 
@@ -47,7 +48,7 @@ def write(page: Worksheet, rules: Worksheet, splits: Sequence[Split], unit: str)
     sheets.write_text(page, _LOSS_ROW, 1, "Loss (type here)", sheets.BOLD)
     sheets.write_text(page, _FIRST_PARTY_ROW - 1, 1, "Paid by", sheets.MUTED)
     for name, row in rows.items():
-        sheets.write_text(page, row, 1, name).alignment = sheets.WRAPPED
+        sheets.write_paragraph(page, row, name, range(1, 2)).alignment = _NAME
     sheets.write_text(page, total_row, 1, "Total")
 
     top, owed = 1, dict.fromkeys(parties, 0.0)

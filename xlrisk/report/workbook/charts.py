@@ -34,7 +34,7 @@ _POINT = 12_700
 
 
 def write(page: Worksheet, data: Worksheet, charts: Sequence[Chart]) -> None:
-    """A chart to a printed page, with its figures side by side on `data`."""
+    """A chart to a printed page, with its figures on `data`."""
     page.column_dimensions["A"].width = 130
     colours = [colour.lstrip("#") for colour in House.of().series_colours()]
     parties = party_colours(charts)
@@ -54,6 +54,8 @@ def write(page: Worksheet, data: Worksheet, charts: Sequence[Chart]) -> None:
         native.y_axis.majorGridlines.spPr = GraphicalProperties(ln=LineProperties(solidFill="D9DEE4"))
         if 1 < len(native.series) <= _LONGEST_LEGEND:
             native.legend.position = "b"
+            # With long names the legend takes a line for each.
+            native.height += 0.5 * len(native.series)
         else:
             native.legend = None
         page.add_chart(native, f"A{row + 2}")
@@ -66,7 +68,7 @@ def _curves(
     chart: Curves, data: Worksheet, top: int, colours: Sequence[str], parties: Mapping[str, int]
 ) -> tuple[Any, int]:
     native = ScatterChart(scatterStyle="lineMarker", varyColors=False)
-    native.height = 11
+    native.height = 10
     drawn = [
         (each.name, each.style, points) for each in chart.series if (points := drawable_points(chart, each))
     ]
@@ -141,7 +143,7 @@ def _bars(chart: Chart, data: Worksheet, top: int, colours: Sequence[str]) -> tu
         native.x_axis.scaling.orientation, native.y_axis.crosses = "maxMin", "max"
         if min(numbers, default=0) >= 0:
             native.y_axis.scaling.min = 0
-    native.height = max(9, 3 + 0.5 * len(rows))
+    native.height = max(8, 3 + len(rows) * (0.7 if isinstance(chart, Tower) else 0.3 + 0.3 * len(values)))
     return native, end
 
 
