@@ -66,7 +66,9 @@ def test_names_stay_text(make, awkward_names):
 
 def test_a_layer_a_hundredth_of_the_next_is_as_legible_and_its_widths_are_its_shares(make):
     tower = make().solution.charts[0]
-    assert {"75,677 xs 0", "7,492,048 xs 75,677", "Unlimited xs 7,567,725", "66.67%"} <= set(words(tower))
+    assert {"75,677.25 xs 0", "7,492,048 xs 75,677.25", "Unlimited xs 7,567,725", "66.67%"} <= set(
+        words(tower)
+    )
     boxes = [np.ptp(corners(shape), axis=0) for shape in draw(tower).shapes if isinstance(shape.fill, int)][
         :6
     ]

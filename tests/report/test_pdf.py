@@ -60,7 +60,12 @@ def test_the_whole_proposal(each_engine, make, awkward_names, pages_of):
     printed = to_pdf(proposal)
     pdf, pages = reader(printed), pages_of(printed.content)
     assert printed.warnings == []
-    for text in ("Place the risk in 3 layers, led by =1+1.", "3,201,058", "The tail is thin.", "75,677 xs 0"):
+    for text in (
+        "Place the risk in 3 layers, led by =1+1.",
+        "3,201,058",
+        "The tail is thin.",
+        "75,677.25 xs 0",
+    ):
         assert text in pages[0]
     for name in awkward_names:
         assert name in pages[1]
