@@ -43,7 +43,7 @@ def charts(contracts: Contracts) -> list[Chart]:
     size = Axis("Loss", Kind.MONEY)
     steep = max(max(each.y) for each in prices) > 20
     barred, cut = _largest(contracts, _MOST_BARS)
-    return [
+    *curves, bars = [
         Curves(
             "The share of each loss that is covered",
             f"The insured keeps the rest.{note}",
@@ -81,6 +81,9 @@ def charts(contracts: Contracts) -> list[Chart]:
             },
         ),
     ]
+    # The first chart stands on page one, where level lines would say little.
+    sliding = max(np.ptp(each.y) for each in shares) > 0.05
+    return [*curves, bars] if sliding else [bars, *curves]
 
 
 def splits(contracts: Contracts) -> list[Split]:
