@@ -44,10 +44,9 @@ def _heavy_tail_error(losses: Sequence[Loss], principle: Wang, groups: int) -> f
             with blaming("losses", index):
                 exact = principle.premium(loss)
             amounts, chances = _law(loss, groups)
-            error = max(
-                error, abs(principle.reweigh(amounts, chances) @ amounts - exact) / (exact - loss.mean)
-            )
-    return float(error)
+            found = float(principle.reweigh(amounts, chances) @ amounts)
+            error = max(error, abs(found - exact) / (exact - loss.mean))
+    return error
 
 
 def _law(loss: Loss, groups: int) -> Law:
