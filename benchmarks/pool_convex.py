@@ -31,7 +31,9 @@ def convex_payments(pool, values, weights, premiums, *, nonnegative=True, **sett
     constraints += [paid[:, i] <= cap for i, cap in enumerate(pool.caps) if np.isfinite(cap)]
     objective = sum(weights @ _integral(attitude, paid[:, i]) for i, attitude in enumerate(pool.attitudes))
     cp.Problem(cp.Minimize(objective), constraints).solve(solver=cp.CLARABEL, **settings)
-    return paid.value
+    # On a barely infeasible problem the solver may stop at a point that breaks the constraints.
+    found = paid.value is not None and all(np.max(rule.violation()) < 1e-6 for rule in constraints)
+    return paid.value if found else None
 
 
 def problem(seed):

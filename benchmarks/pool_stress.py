@@ -115,7 +115,7 @@ def rightly_refused(problem: Case):
         return True
     due, (amounts, logs) = due[due > 0], priced.outcomes(room[np.isfinite(room)])
     groups = (due / room >= ratio for ratio in due / room)
-    return any(np.exp(logs) @ np.minimum(amounts, room[g].sum()) < due[g].sum() * (1 - 1e-9) for g in groups)
+    return any(np.exp(logs) @ np.minimum(amounts, room[g].sum()) < due[g].sum() * (1 - 1e-12) for g in groups)
 
 
 def run(seeds):

@@ -49,7 +49,8 @@ def require_feasible(
         raise InfeasibleError(
             f"No fair pool exists. {claim} losses worth a premium of {amount(due[last])}, but with "
             f"{_some(bound)} of {amount(room[last])}, even the first {amount(room[last])} of every loss is "
-            f"worth only {amount(most[last])}. Raise the {bound}, or lower the premium.",
+            f"worth only {amount(most[last])}, which is {amount(abs(slack[last]))} short. Raise the {bound}, "
+            "or lower the premium.",
             "tolerances" if wealthy[group[0]] else "caps",
             int(places[group[0]]),
         )
