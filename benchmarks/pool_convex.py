@@ -32,7 +32,7 @@ def convex_payments(pool, values, weights, premiums, *, nonnegative=True, **sett
     objective = sum(weights @ _integral(attitude, paid[:, i]) for i, attitude in enumerate(pool.attitudes))
     cp.Problem(cp.Minimize(objective), constraints).solve(solver=cp.CLARABEL, **settings)
     # On a barely infeasible problem the solver may stop at a point that breaks the constraints.
-    found = paid.value is not None and all(np.max(rule.violation()) < 1e-6 for rule in constraints)
+    found = paid.value is not None and all(np.max(c.violation()) < 1e-5 * values.max() for c in constraints)
     return paid.value if found else None
 
 

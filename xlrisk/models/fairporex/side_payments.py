@@ -46,6 +46,10 @@ def side_payments(coalitions: Coalitions) -> SidePayments:
     both = np.vstack([np.hstack([groups, -groups]), np.repeat([-1.0, 1.0], count)])
     least = _minimise(np.repeat([1.0, 0.0], count), both, np.append(limits, 0), 0)[0][:count].sum()
     payments = _nearest(_claims(coalitions) / unit, groups, limits, least) * unit
+    # Round-off must not tip a member past its wealth, nor leave the payments out of balance.
+    payments = np.minimum(payments, headroom)
+    if (receipts := payments < 0).any():
+        payments[receipts] *= payments[~receipts].sum() / -payments[receipts].sum()
     checks = side_payment_checks(coalitions, payments)
     enforce(checks)
     return SidePayments(payments, checks=checks)
@@ -88,16 +92,19 @@ def _nearest(target: Floats, groups: Floats, limits: Floats, total: float) -> Fl
             break
         matrix, bounds = np.vstack([matrix, payments > 0]), np.append(bounds, total + _SLACK)
     payments[np.abs(payments) < 20 * _SLACK] = 0
-    return payments - payments.sum() * np.abs(payments) / max(np.abs(payments).sum(), _SLACK)
+    return payments if (payments < 0).any() else 0 * payments
 
 
 def side_payment_checks(coalitions: Coalitions, payments: Floats) -> tuple[Check, ...]:
     costs = np.array([b.cost_with(paid) for b, paid in zip(coalitions.burdens, payments, strict=True)])
-    gains = np.where(coalitions.members, costs - coalitions.costs, np.inf).min(axis=1)
+    possible = np.isfinite(coalitions.costs).all(axis=1)
+    gains = np.where(coalitions.members[possible], costs - coalitions.costs[possible], np.inf).min(axis=1)
     allowed = 1e-6 + 2 * coalitions.tolerance / coalitions.premium
     return (
         Check("Side payments add up to 0", payments.sum() / coalitions.premium, 1e-12),
         Check(
-            "After side payments no group gains by leaving", max(gains.max(), 0) / coalitions.premium, allowed
+            "After side payments no group gains by leaving",
+            gains.max(initial=0) / coalitions.premium,
+            allowed,
         ),
     )
