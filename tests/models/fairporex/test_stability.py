@@ -152,6 +152,11 @@ def test_a_side_payment_just_restores_a_member_whose_cost_is_not_additive(count)
     assert burden.cost_with(whole.side_payments.payments[0]) <= whole.costs_alone[0] + 1e-6
 
 
+def test_a_side_payment_stops_short_of_a_members_wealth():
+    whole = deal([3, 3, "log(6)"], Scenarios([[4, 4, 4], [8, 0, 8], [9, 10, 5]]))
+    assert 6 - 1e-6 < whole.fair.payments(24)[0, 2] + whole.side_payments.payments[2] < 6
+
+
 def test_the_finding_that_no_side_payments_will_do():
     # The cap forces a sharing so poor that the two together lose by it.
     whole = deal([100, 2], Scenarios([[0, 5], [0, 5], [0, 5], [20, 5]]), caps=[7, None])
