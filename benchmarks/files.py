@@ -29,17 +29,16 @@ def xlwings_alone() -> Work:
     return lambda: _python("-c", "import xlwings")
 
 
-def make_scenarios(path: Path, rows: int) -> Path:
-    """A pool of 10 members, with a row of simulated losses for each scenario."""
+def make_scenarios(path: Path, rows: int, model: str = "fairporex") -> Path:
+    """A pool of 10 members, or 10 insurers under one reinsurer, with a row of simulated losses a scenario."""
     import xlsxwriter
 
     names = [f"Member {number}" for number in range(1, 11)]
     losses = np.random.default_rng(3).gamma(2, 500 * np.arange(1, 11), (rows, 10)).round(2)
-    sheets = {
-        "Submission": [["Model", "fairporex"]],
-        "Parties": [["Name", "Risk tolerance"], *([name, 20_000] for name in names)],
-        "Losses": [names, *losses.tolist()],
-    }
+    parties = [["Name", "Risk tolerance"], *([name, 20_000] for name in names)]
+    if model == "tree":
+        parties = [[*parties[0], "Reinsurer"], *([*row, "Top"] for row in parties[1:]), ["Top", 100_000]]
+    sheets = {"Submission": [["Model", model]], "Parties": parties, "Losses": [names, *losses.tolist()]}
     with xlsxwriter.Workbook(path) as book:
         for title, cells in sheets.items():
             sheet = book.add_worksheet(title)
@@ -64,7 +63,8 @@ def scenarios_xlrisk(path: Path) -> Work:
     def work() -> list[float]:
         result = pipeline.solve(pipeline.Job(path.name, path.read_bytes(), options))
         parties = json.loads(result.files[".json"])["tables"]["parties"]
-        return [row[parties["columns"].index("Premium")] for row in parties["rows"]]
+        heading = "Expected loss" if "Expected loss" in parties["columns"] else "Premium"
+        return [row[parties["columns"].index(heading)] for row in parties["rows"] if row[0] != "Top"]
 
     return work
 

@@ -1,6 +1,5 @@
 """The numerical jobs, each by xlrisk and by its rival. Every function is a `measure.Setup`."""
 
-import logging
 import math
 from collections.abc import Callable
 from typing import Any
@@ -43,9 +42,10 @@ def _grid_figures(chances: np.ndarray) -> list[float]:
 
 
 def compound_gemact() -> Work:
+    import twiggy
     from gemact.lossmodel import Frequency, Layer, LossModel, PolicyStructure, Severity
 
-    logging.disable(logging.INFO)
+    twiggy.emitters.clear()  # or it would print on the clock
 
     def work() -> list[float]:
         model = LossModel(

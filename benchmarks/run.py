@@ -91,12 +91,14 @@ def first_cell(_: Path) -> Rows:
 
 
 def workbook(scratch: Path) -> Rows:
-    path = files.make_scenarios(scratch / "scenarios.xlsx", 100_000)
-    ours, theirs = measure(
-        [partial(files.scenarios_xlrisk, path), partial(files.scenarios_pandas, path)], 1, 2
-    )
-    _agree(np.allclose(ours.answer, theirs.answer, rtol=1e-9), "workbook")
-    yield _row("100,000 × 10 workbook, to JSON", "`pandas.read_excel`", ours, theirs, faster=3)
+    paths = [
+        files.make_scenarios(scratch / f"{model}.xlsx", 100_000, model) for model in ("tree", "fairporex")
+    ]
+    sides = [partial(files.scenarios_xlrisk, path) for path in paths]
+    theirs, *solved = measure([partial(files.scenarios_pandas, paths[0]), *sides], 1, 3)
+    for model, ours in zip(("a tree", "a pool"), solved, strict=True):
+        _agree(np.allclose(ours.answer, theirs.answer, rtol=1e-9), "workbook")
+        yield _row(f"100,000 × 10 workbook to JSON, {model}", "`pandas.read_excel`", ours, theirs, faster=3)
 
 
 def batch(scratch: Path) -> Rows:

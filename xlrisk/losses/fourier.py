@@ -65,18 +65,15 @@ class Grid:
 Memo = dict[Any, Any]
 
 
-def _circle(size: int, damping: float) -> tuple[Floats, Complexes]:
-    """The damping of each kept point, and z - 1 at each frequency."""
-    count = size // 2 + 1
-    width = math.isqrt(count) + 1
-    # z is a product of two short tables, which is much cheaper than a sine and a cosine at each frequency.
-    angle = -2j * math.pi / size
-    coarse = special.expm1(-damping / size + angle * width * np.arange(width))[:, None]
-    fine = special.expm1(angle * np.arange(width))
-    return np.exp(np.arange(size // 2) * (-damping / size)), (coarse * (fine + 1) + fine).ravel()[:count]
-
-
-_small_circle = functools.lru_cache(maxsize=32)(_circle)
+def _fill_circle(size: int, damping: float, decay: Floats, z_less_1: Complexes) -> None:
+    """The damping of each point, and z - 1 at each frequency, row after row of two square arrays."""
+    steps = np.arange(len(decay))
+    # Each is a product of two short tables, which is much cheaper than a sine and a cosine at each frequency.
+    rate, angle = -damping / size, -2j * math.pi / size
+    np.outer(np.exp(rate * len(steps) * steps), np.exp(rate * steps), out=decay)
+    fine = special.expm1(angle * steps)
+    np.outer(special.expm1(rate + angle * len(steps) * steps), fine + 1, out=z_less_1)
+    z_less_1 += fine
 
 
 class Transform:
@@ -84,20 +81,32 @@ class Transform:
 
     def __init__(self, grid: Grid, memo: Memo | None = None) -> None:
         self._grid, self._memo = grid, memo
-        self._damping, self._z_less_1 = (_small_circle if grid.size <= 2**15 else _circle)(
-            grid.size, grid.damping
-        )
+        half = grid.size // 2
+        width = math.isqrt(half) + 1
+        # The large arrays share one block, since fresh memory for each costs as much as the transform.
+        block = np.empty((4, width, width), dtype=complex)
+        decay = block[0].ravel().view(float)[: width**2].reshape(width, width)
+        _fill_circle(grid.size, grid.damping, decay, block[1])
+        self._damping, self._z_less_1 = decay.ravel()[:half], block[1].ravel()[: half + 1]
+        self._signal, self._spectrum = block[2].ravel()[:half].view(float), block[3].ravel()[: half + 1]
 
     def cells(self, term: Term) -> Floats:
         """The mean of P(S > x) over each kept step."""
-        logs = self._log_gf(term)
+        from scipy.fft import irfft  # keeps its plans, unlike numpy's, but would slow a user's first cell
+
+        spectrum = self._tail_spectrum(self._log_gf(term), self._start(term))
+        return irfft(spectrum, overwrite_x=True)[: self._grid.size // 2] / self._damping
+
+    def _tail_spectrum(self, logs: Complexes, start: int) -> Complexes:
+        """(G(z) - 1) / (z - 1), from the logarithm of a generating function G that begins at `start`."""
         if self._grid.origin:
-            logs = logs + self._shift(self._start(term) - round(self._grid.origin / self._grid.step))
-        less_1 = np.full(len(logs), -1.0 + 0j)
-        alive = logs.real > -46  # with many claims, nearly every frequency has died out
+            logs = logs + self._shift(start - round(self._grid.origin / self._grid.step))
+        alive = np.flatnonzero(logs.real > -46)  # with many claims, nearly every frequency has died out
+        less_1 = self._spectrum
+        less_1[:] = -1.0
         less_1[alive] = special.expm1(logs[alive])
         less_1 /= self._z_less_1
-        return np.fft.irfft(less_1)[: self._grid.size // 2] / self._damping
+        return less_1
 
     def _shift(self, steps: int) -> Complexes:
         """ln z ** steps."""
@@ -114,13 +123,17 @@ class Transform:
         return math.floor(term._practically_lowest / self._grid.step + 1e-9)
 
     def _gf_less_1(self, loss: Loss) -> Complexes:
+        from scipy.fft import rfft
+
         step, size = self._grid.step, self._grid.size
         if not self._grid.origin:  # a claim beyond the kept half puts the sum beyond it, whatever its size
-            damped = loss._cells(0.0, step, size // 2) * self._damping
+            damped = self._signal
+            damped[size // 2 :] = 0.0
+            np.multiply(loss._cells(0.0, step, size // 2), self._damping, out=damped[: size // 2])
         else:
             damped = loss._cells(self._start(loss) * step, step, size)
             damped = damped * np.exp(np.arange(size) * (-self._grid.damping / size))
-        spectrum: Complexes = np.fft.rfft(damped, size)
+        spectrum: Complexes = rfft(damped, overwrite_x=True)
         spectrum *= self._z_less_1
         return spectrum
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError
 from xlrisk.parties import checked
-from xlrisk.solution import Column, Kind, Section, Table
+from xlrisk.solution import Column, Kind, Section, Table, Value
 from xlrisk.treaty.layers import uncovered_name
 from xlrisk.treaty.rounding import apportion
 
@@ -58,7 +58,7 @@ def settlement_table(
         Column("Loss", Kind.CASH, total=True),
         *(Column(name, Kind.CASH, party=True, total=True) for name in headings),
     ]
-    labels = references or range(1, len(amounts) + 1)
+    labels: Sequence[Value] = references or range(1, len(amounts) + 1)
     rows = [[label, a, *row[: len(headings)]] for label, a, row in zip(labels, amounts, settled, strict=True)]
     basis = "on the running total, in the order listed" if cumulative else "one by one"
     note = f"Claims are settled {basis}. An odd cent goes to the party with the largest remainder."

@@ -8,7 +8,7 @@ import numpy as np
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError, blaming
-from xlrisk.losses import Discrete, Loss, Portfolio
+from xlrisk.losses import Discrete, Loss, Portfolio, Scenarios
 from xlrisk.models.attitudes import NEEDS_A_LIMIT, Attitude, ExponentialUtility, QuadraticUtility
 from xlrisk.models.fairporex.pool import FairPool
 from xlrisk.models.fairporex.rule import Rule
@@ -152,6 +152,11 @@ def costs_of(burdens: Sequence[Burden]) -> Floats:
 
 def alone(attitudes: Sequence[Attitude], portfolio: Portfolio) -> Floats:
     """Each member's cost of bearing its own loss."""
+    if isinstance(portfolio, Scenarios) and portfolio.probabilities is None:
+        # A marginal would sort each column, for every bootstrap sample.
+        logs = np.full(len(portfolio.block), -math.log(len(portfolio.block)))
+        columns = zip(attitudes, portfolio.block.T, strict=True)
+        return np.array([attitude.certainty_equivalent(column, logs) for attitude, column in columns])
     with blaming("losses"):
         return np.array([attitude.cost(portfolio.marginal(i)) for i, attitude in enumerate(attitudes)])
 

@@ -9,6 +9,7 @@ from xlrisk.errors import InputError, collecting_warnings, warn
 from xlrisk.models.keatinge import alternatives, tables
 from xlrisk.models.keatinge.deal import KeatingeDeal
 from xlrisk.models.keatinge.panel import Charges
+from xlrisk.models.words import loss_facts
 from xlrisk.solution import Check, Figure, Kind, Section, Solution, Table
 from xlrisk.treaty import slip
 from xlrisk.treaty.layers import LayerTable
@@ -62,18 +63,19 @@ def solution(deal: KeatingeDeal) -> Solution:
             found |= narrowed("bootstrap", bootstrap, boundaries)
         if deal.claims:
             found["settlement"] = _settlement(deal, layers)
+        found["loads"] = tables.loads_table(deal)
         charts = [layers.tower("Who takes what", _per(deal)), *slip.party_charts(layers, parties)]
     return Solution(
         model="keatinge",
         title="Cheapest layered programme",
         answer=_answer(deal, layers, best.total, charges.total, expiring_premium),
-        figures=_figures(deal, layers, charges.total),
+        figures=_figures(deal, layers, charges.total, expiring_premium),
         tables=found | dict(deal.losses.tables),
         checks=[*checks, *_premium_checks(deal, best)],
         terms=_terms(deal),
         charts=[*charts, *deal.losses.charts],
         splits=[layers.split(f"Loss per {exposure.per}", _example_loss(deal, layers))],
-        assumptions=[*deal.losses.facts, *_assumptions(deal)],
+        assumptions=[*loss_facts(deal.losses, "Loss model"), *_assumptions(deal)],
         method=_METHOD,
         limits=_LIMITS,
         warnings=warnings,
@@ -191,7 +193,8 @@ def _answer(
         structure = f"{first[0]} should keep the whole of {what}: no sharing pays for its expenses."
     unshared = alternatives.unshared_premium(panel, exposure)
     cost = (
-        f"The combined premium is {amount(premium)} a year, on an expected loss of {amount(exposure.mean)}."
+        f"The premium for the whole risk, retention included, is {amount(premium)} a year, on an expected "
+        f"loss of {amount(exposure.mean)}."
     )
     if saving := _extra(unshared, premium):
         cost += (
@@ -199,27 +202,34 @@ def _answer(
             f"{'less' if saving > 0 else 'more'} than {lead} would charge alone"
         )
         if expiring is not None and (gain := _extra(expiring, premium)):
-            cost += f", and {amount(abs(gain))} {'less' if gain > 0 else 'more'} than the expiring programme"
+            cost += (
+                f", and {amount(abs(gain))} {'less' if gain > 0 else 'more'} than the expiring programme "
+                "would cost at the same loads"
+            )
         cost += "."
     proof = f"At these loads, no other way to divide {what} costs less"
     if rounding := _extra(premium, best):
         cost_of_rounding = amount(rounding) if rounding > 1e-4 * best else "less than 0.01%"
         proof += f", except that round numbers add {cost_of_rounding}"
-    idle = [name for name, takes_part in zip(panel.names, used, strict=True) if not takes_part]
+    idle = [panel.names[i] for i in np.flatnonzero(~used)]
     unneeded = f" {listed(idle, most=4)} {'is' if len(idle) == 1 else 'are'} not needed." if idle else ""
     return [structure, cost, f"{proof}.{unneeded}"]
 
 
-def _figures(deal: KeatingeDeal, layers: LayerTable, premium: float) -> list[Figure]:
+def _figures(deal: KeatingeDeal, layers: LayerTable, premium: float, expiring: float | None) -> list[Figure]:
     exposure = deal.exposure
     unshared = alternatives.unshared_premium(deal.loads, exposure)
     saving = _extra(unshared, premium)
-    return [
+    figures = [
         Figure("Combined premium", premium, Kind.MONEY, "per year"),
         Figure("Expected loss", exposure.mean, Kind.MONEY, "per year"),
         Figure("Saving", saving, Kind.MONEY, f"{percent(saving / unshared)} against no sharing"),
-        Figure("First layer up to", layers.tops[0], Kind.LIMIT, f"per {exposure.per}"),
     ]
+    if expiring is not None:
+        gain = _extra(expiring, premium)
+        note = f"{percent(gain / expiring)} at the same loads"
+        figures.append(Figure("Saving on expiring", gain, Kind.MONEY, note))
+    return [*figures, Figure("First layer up to", layers.tops[0], Kind.LIMIT, f"per {exposure.per}")]
 
 
 def _terms(deal: KeatingeDeal) -> list[Figure]:
@@ -245,7 +255,7 @@ def _assumptions(deal: KeatingeDeal) -> list[Figure]:
             deal.losses.expected_claims,
         ),
         (
-            "Variance to mean of their number",
+            f"Variance to mean of the {claims.per} count",
             claims.dispersion,
             deal.variance_to_mean,
             deal.losses.variance_to_mean,

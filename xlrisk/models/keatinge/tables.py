@@ -17,7 +17,8 @@ from xlrisk.treaty.sensitivity import BOOTSTRAP_SAMPLES, bootstrap_table, sensit
 
 _MOVEMENT_NOTE = (
     "Each case is solved afresh, before any rounding. The saving is against no sharing. The last column is "
-    "how much more the proposed layers would cost than that case's own best."
+    "how much more the proposed layers would cost than that case's own best. An insurer that would join "
+    "above the top layer takes no part."
 )
 
 
@@ -52,12 +53,23 @@ def saving_table(deal: KeatingeDeal, others: dict[str, float] | None = None) -> 
         Column("Saving against no sharing", Kind.MONEY),
     ]
     mean = exposure.mean
-    rows = [[label, p, p - mean, p / mean - 1, alone[lead] - p] for label, p in premiums.items()]
+    rows = [(label, p, p - mean, p / mean - 1, alone[lead] - p) for label, p in premiums.items()]
     note = (
         "Per year, all at the insurers' own loads. Charges are the premium less the expected loss. No "
         "arrangement can go below the lower bound, and in general none reaches it."
     )
     return Table("What other arrangements would cost", columns, rows, Section.COMPARISON, note)
+
+
+def loads_table(deal: KeatingeDeal) -> Table:
+    panel = deal.panel
+    columns = [Column("Name", Kind.TEXT), Column("Expense load", Kind.SHARE), Column("Risk load", Kind.NUMBER)]
+    rows = list(zip(panel.names, panel.expense_loads, panel.risk_loads, strict=True))
+    note = (
+        "As submitted. The expense load multiplies the insurer's expected loss, and the risk load the "
+        "variance of its payments."
+    )
+    return Table("The insurers' loads", columns, rows, Section.DATA, note)
 
 
 def watched(deal: KeatingeDeal) -> list[int]:
