@@ -80,6 +80,8 @@ class Form:
     """One loss for the whole deal will do: a `Loss model` label, or a `Loss` column."""
     party_losses: bool = False
     """A loss for each party will do: a `Loss model` heading, or a column each. A party with none has 0."""
+    lossless: Callable[[Mapping[str, Sequence[Any]]], Sequence[bool]] | None = None
+    """Given the parties' columns, which of them usually have no loss. Any other without one is warned of."""
     losses_optional: bool = False
     per_claim: Callable[[Mapping[str, Any]], bool] = lambda values: False
     """Given the labels' values, whether a listing's rows stay claims instead of being summed by year."""

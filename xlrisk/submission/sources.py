@@ -52,6 +52,9 @@ def read_losses(
     [(kind, place)] = places.items()
     if kind in ("loss", "losses"):
         _refuse_listing_labels(labels, problems)
+        if parties and kind == "losses":
+            blank = [index for index, cell in enumerate(parties.grid.cells("losses")) if cell == ""]
+            _warn_of_absent(labels, parties, blank, place, "Enter a Loss model, or 0 if that is meant.")
         return LossSource(_modelled(labels, parties), place)
     names = parties.columns["names"] if parties and labels.form.party_losses else []
     file = None
@@ -64,9 +67,19 @@ def read_losses(
         sheet.decimal_mark = book.decimal_mark
     with problems.noting(), placed(sheet.name):
         if None not in names and (listing := read_listing(sheet, labels, names, problems)):
+            if parties:
+                cure = "List each party's losses under its name, with 0 if that is meant."
+                _warn_of_absent(labels, parties, listing.absent, sheet.name, cure)
             found = listed_losses(listing, labels)
             return LossSource(found.data, sheet.name, found, file)
     return LossSource(None, sheet.name)
+
+
+def _warn_of_absent(labels: Labels, parties: Schedule, absent: Sequence[int], place: str, cure: str) -> None:
+    names, lossless = parties.columns["names"], labels.form.lossless
+    usual = lossless(parties.columns) if lossless else [False] * len(names)
+    if lacking := [quoted(names[index]) for index in absent if names[index] and not usual[index]]:
+        warn(f"{place}: No loss is given for {listed(lacking)}, so 0 was used. {cure}")
 
 
 def _losses_sheet(book: Book, others: bool) -> Sheet | None:

@@ -43,7 +43,7 @@ def test_what_backward_gains_over_forward():
 
 
 def test_a_direct_insurer_with_no_losses_is_warned_of():
-    assert "no loss and no client for Direct" in solved([*ROWS[:2], ROWS[2][:3]]).warnings[0]
+    assert "no loss and no client for Direct" in solved([*ROWS[:2], [*ROWS[2][:3], 0]]).warnings[0]
 
 
 def test_a_tail_too_heavy_for_wang_is_refused():
@@ -101,3 +101,14 @@ def test_refusals_reach_the_cell(last, message):
 def test_a_circle_is_refused_with_its_cell():
     with pytest.raises(InputError, match="Parties!B4: Middle and Direct reinsure each other"):
         solved([ROWS[0], ["Middle", "Direct", 30], ROWS[2]])
+
+
+def test_without_losses_the_shares_and_the_treaties_are_given():
+    rows = [["Top", "none", 60], ["Middle", "Top", 30], ["A", "Middle", 10], ["B", "Top", 10]]
+    solution = solved(rows, ["Method", "Forward"])
+    # Middle keeps 3/4 of A's loss, and shares that 60 : 30 : 10 with Top and B.
+    assert solution.tables["shares"].column("A") == approx([0.45, 0.225, 0.25, 0.075])
+    assert solution.tables["parties"].column("Net share") == approx([0.525, 0.2625, 0.125, 0.0875])
+    assert set(solution.tables) == {"treaties", "shares", "recoveries", "parties"}
+    assert solution.warnings[0].startswith("No losses are given")
+    assert solved(rows).tables["parties"].column("Net share") == approx([6 / 11, 3 / 11, 1 / 11, 1 / 11])

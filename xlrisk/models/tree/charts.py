@@ -1,10 +1,14 @@
 """The tree drawn, its gains, and its shares for the workbook's formulas. None grows with a large tree."""
 
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from xlrisk.arrays import Floats
+from xlrisk.models.tree.exchange import Exchange
 from xlrisk.models.tree.positions import Positions
+from xlrisk.models.tree.tree import Tree
 from xlrisk.solution import Axis, Bars, Chart, Hierarchy, Kind, Section, Split
 
 _MOST_BOXES = 24
@@ -14,19 +18,18 @@ MOST_IN_FULL = 60
 """Companies up to which a proposal prints every row, and the workbook has formulas for every loss."""
 
 
-def hierarchy(positions: Positions) -> Hierarchy:
+def hierarchy(tree: Tree, net_shares: Floats, basis: str) -> Hierarchy:
     """The largest branches. Each company that is left out is counted with its nearest reinsurer shown."""
-    tree = positions.exchange.tree
     sizes = tree.gathered(tree.tolerances)
     near = [company for company in tree.order if tree.depths[company] < _MOST_LEVELS]
     shown = sorted(sorted(near, key=lambda company: -sizes[company])[:_MOST_BOXES])
     folded = np.ones(len(sizes))
     folded[shown] = 0
-    shares = tree.gathered(positions.expected[0] / positions.means.sum(), folded)
+    shares = tree.gathered(net_shares, folded)
     hidden = tree.gathered(np.ones(len(sizes)), folded).astype(int) - 1
     return Hierarchy(
         "Who reinsures whom",
-        "With each company's net share of all expected losses."
+        f"With each company's net share {basis}."
         + " Smaller and deeper companies are counted with their reinsurer." * bool(folded.any()),
         Section.SCHEDULE,
         [tree.names[c] + f" and {hidden[c]:,} more" * bool(hidden[c]) for c in shown],
@@ -55,15 +58,13 @@ def gain_charts(forward: Positions, backward: Positions) -> list[Chart]:
     ]
 
 
-def splits(positions: Positions) -> list[Split]:
-    exchange, names = positions.exchange, positions.exchange.tree.names
+def splits(exchange: Exchange, carriers: Sequence[int], example: Callable[[int], float]) -> list[Split]:
+    names = exchange.tree.names
     if len(names) > MOST_IN_FULL:
         return []
-    carriers = np.flatnonzero(positions.means).tolist()
     found = []
     for company, shares in zip(carriers, exchange.flows(exchange.units(carriers))[0].T.tolist(), strict=True):
-        loss = positions.losses[company]
-        size = float(f"{float(loss.quantile(0.9)) or loss.mean:.2g}")
+        size = float(f"{example(company):.2g}")
         payments = {name: [0.0, share * size] for name, share in zip(names, shares, strict=True)}
         found.append(Split(f"Loss of {names[company]}", size, [0.0, size], payments))
     return found

@@ -9,27 +9,35 @@ from xlrisk.models.principles import EXPECTED, Principle
 from xlrisk.models.tree.exchange import Exchange
 from xlrisk.models.tree.positions import Positions
 from xlrisk.models.tree.solution import solution
+from xlrisk.models.tree.terms import terms_alone
 from xlrisk.models.tree.tree import Tree
 from xlrisk.solution import Solution
 
 
 @dataclass(frozen=True, eq=False)
 class TreeDeal:
-    """`losses.portfolio` has a loss for every company, which is 0 for one with no business of its own."""
+    """`losses.portfolio` has a loss for every company, which is 0 for one with no business of its own.
+
+    Without `losses`, the answer has the shares and the treaties, and no premiums or gains.
+    """
 
     tree: Tree
-    losses: LossData
+    losses: LossData | None = None
     method: str = "backward"
     principle: Principle = EXPECTED
 
     def __post_init__(self) -> None:
-        _ = self.positions  # making them checks the inputs
+        _ = (
+            self.positions if self.losses else Exchange(self.tree, self.method)
+        )  # making them checks the inputs
 
     @cached_property
     def positions(self) -> Positions:
-        if self.losses.portfolio is None:
+        if self.losses is None or self.losses.portfolio is None:
             raise InputError("A tree needs each company's own loss. Give one for each.", "losses")
         return Positions(Exchange(self.tree, self.method), self.losses.portfolio, self.principle)
 
     def solve(self) -> Solution:
+        if self.losses is None:
+            return terms_alone(Exchange(self.tree, self.method))
         return solution(self.positions, self.losses)

@@ -1,6 +1,7 @@
 """A tree's whole answer, as a proposal presents it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from xlrisk.models.tree import tables
 from xlrisk.models.tree.charts import MOST_IN_FULL, gain_charts, hierarchy, splits
 from xlrisk.models.tree.exchange import Exchange
 from xlrisk.models.tree.positions import Positions
+from xlrisk.models.words import GAINS_ARE_JUDGEMENTS, loss_tables, principle_figure, principle_words
 from xlrisk.solution import Check, Figure, Kind, Solution, Table
 from xlrisk.wording import amount, counted, listed, percent
 
@@ -20,7 +22,7 @@ _MOST_WITH_TAILS = 30
 _MOST_PRINTED_TREATIES = 250
 _LARGEST = 20
 
-_METHOD = (
+METHOD = (
     "Each company deals only with its reinsurer and its own clients. On every link the treaty meets Borch's "
     "condition: neither side could gain without the other losing. With constant risk tolerances, that makes "
     "each net payment a fixed share of a pool of losses (De Schepper and Heijnen, 1990).",
@@ -30,7 +32,7 @@ _METHOD = (
     "The shares do not depend on the premiums. Each premium is the chosen principle applied to that link's "
     "recovery alone, with any negative outcomes.",
 )
-_LIMITS = (
+LIMITS = (
     "Each risk tolerance is taken as constant and as honestly stated. A company that overstates its own "
     "takes a larger share.",
     "Every company must see the losses that its recovery depends on, and must pay in full. There is no "
@@ -39,13 +41,18 @@ _LIMITS = (
 
 
 def solution(positions: Positions, losses: LossData) -> Solution:
+    exchange, carriers = positions.exchange, np.flatnonzero(positions.means).tolist()
+
+    def example(company: int) -> float:
+        return float(positions.losses[company].quantile(0.9)) or positions.losses[company].mean
+
     with collecting_warnings() as warnings:
         positions.warn_of_doubts()
         _warn_of_losers(positions)
         checks = [*positions.checks(), *_gain_checks(positions)]
         found = {
             "treaties": tables.treaty_table(positions),
-            **_matrices(positions),
+            **matrices(exchange, carriers),
             "parties": tables.parties_table(positions),
             "risks": tables.risk_table(positions),
             **_tails(positions),
@@ -76,8 +83,8 @@ def solution(positions: Positions, losses: LossData) -> Solution:
         model="tree",
         title="Reinsurance tree",
         answer=_answer(positions, extra),
-        figures=_figures(positions, extra, losses.per),
-        tables=found | dict(losses.tables),
+        figures=_figures(positions, losses.per),
+        tables=found | loss_tables(losses, exchange.tree.names),
         checks=checks,
         terms=[
             Figure(
@@ -86,24 +93,36 @@ def solution(positions: Positions, losses: LossData) -> Solution:
                 note="recoveries can be negative" * bool(tables.owing(positions).any()),
             ),
             Figure("Basis", f"All losses per {losses.per}, with no deductible or limit"),
-            Figure("Model", positions.exchange.method.capitalize()),
-            Figure("Premium principle", positions.principle.text),
+            method_figure(exchange),
+            principle_figure(positions.principle),
         ],
-        charts=[hierarchy(positions), *charts, *losses.charts],
-        splits=splits(positions),
+        charts=[
+            hierarchy(exchange.tree, positions.expected[0] / positions.means.sum(), "of all expected losses"),
+            *charts,
+            *losses.charts,
+        ],
+        splits=splits(exchange, carriers, example),
         assumptions=[
             *losses.facts,
             Figure("Dependence between companies", "None" if independent else "As in the joint scenarios"),
             Figure("Companies with own losses", int(np.count_nonzero(positions.means)), Kind.COUNT),
         ],
-        method=_METHOD,
+        method=METHOD,
         limits=[
-            *_LIMITS,
+            GAINS_ARE_JUDGEMENTS,
+            *LIMITS,
             *["The losses are taken as independent. If they tend to come together, the gains are smaller."]
             * independent,
         ],
         warnings=warnings,
     )
+
+
+def method_figure(exchange: Exchange) -> Figure:
+    note = (
+        "each level is settled before the next" if exchange.forward else "the whole tree is settled at once"
+    )
+    return Figure("Model", exchange.method.capitalize(), note=note)
 
 
 def _warn_of_losers(positions: Positions) -> None:
@@ -112,8 +131,8 @@ def _warn_of_losers(positions: Positions) -> None:
         if positions.market_premiums is not None:
             cure = "The comparison gives premiums for the same treaties at which no company loses."
         warn(
-            f"At premiums by the principle {positions.principle.text}, {listed(positions.losers)} would be "
-            f"better off outside the tree: the premiums do not pay for the risk. {cure}"
+            f"{listed(positions.losers)} would be better off outside the tree: the premiums "
+            f"({principle_words(positions.principle)}) do not pay for the risk. {cure}"
         )
 
 
@@ -136,12 +155,12 @@ def _gain_checks(positions: Positions) -> list[Check]:
     ]
 
 
-def _matrices(positions: Positions) -> dict[str, Table]:
+def matrices(exchange: Exchange, carriers: Sequence[int]) -> dict[str, Table]:
     """A column for each loss, where that is of a size to read. The treaties say the same in any case."""
-    exchange, carriers = positions.exchange, np.flatnonzero(positions.means).tolist()
-    if len(carriers) * len(positions.means) > _MOST_SHARES:
+    count = len(exchange.tree.names)
+    if len(carriers) * count > _MOST_SHARES:
         return {}
-    printed = len(carriers) <= _MOST_PRINTED_LOSSES and len(positions.means) <= MOST_IN_FULL
+    printed = len(carriers) <= _MOST_PRINTED_LOSSES and count <= MOST_IN_FULL
     return {
         "shares": replace(tables.shares_table(exchange, carriers), printed=printed and exchange.forward),
         "recoveries": replace(tables.recoveries_table(exchange, carriers), printed=printed),
@@ -201,7 +220,11 @@ def _answer(positions: Positions, extra: float) -> list[str]:
     exchange, tree = positions.exchange, positions.exchange.tree
     shares = positions.expected[0] / positions.means.sum()
     largest = int(np.argmax(shares))
-    how = "level by level, each reinsurer with its own clients" if exchange.forward else "all their losses"
+    how = (
+        "their losses level by level, each reinsurer with its clients"
+        if exchange.forward
+        else "all their losses"
+    )
     sentences = [
         f"The {len(tree.names):,} companies should share {how}, in proportion to risk tolerance. "
         f"{tree.names[largest]} bears the most: {percent(shares[largest])} of an expected loss of "
@@ -210,13 +233,13 @@ def _answer(positions: Positions, extra: float) -> list[str]:
     if (gain := positions.total_gain) is not None:
         total = amount(gain) if math.isfinite(gain) else "without bound"
         against = ""
-        if math.isfinite(extra) and _unless_rounding(extra, positions):
+        if 1e-9 * positions.means.sum() < extra < math.inf:
             against = (
                 f" Settling the whole tree at once (backward) would add {amount(extra)}."
                 if exchange.forward
                 else f" That is {amount(extra)} more than if each level settled on its own (forward)."
             )
-        sentences.append(f"Together they gain {total} against no reinsurance, as a sure amount.{against}")
+        sentences.append(f"Allowing for risk, together they gain {total} against no reinsurance.{against}")
     if owing := [tree.names[company] for company in np.flatnonzero(tables.owing(positions))]:
         sentences.append(
             f"A recovery can be negative: {listed(owing, most=4)} must pay "
@@ -234,9 +257,10 @@ def _answer(positions: Positions, extra: float) -> list[str]:
     return sentences
 
 
-def _figures(positions: Positions, extra: float, per: str) -> list[Figure]:
+def _figures(positions: Positions, per: str) -> list[Figure]:
     tree = positions.exchange.tree
     figures = [
+        Figure("Treaty premiums", positions.premiums.sum(), Kind.MONEY, "all treaties together"),
         Figure("Expected loss", positions.means.sum(), Kind.MONEY, f"per {per}"),
         Figure("Companies", len(tree.names), Kind.COUNT, f"on {max(tree.depths) + 1:,} levels"),
         Figure(
@@ -248,13 +272,4 @@ def _figures(positions: Positions, extra: float, per: str) -> list[Figure]:
     ]
     if positions.total_gain is not None:
         figures.insert(0, Figure("Total gain", positions.total_gain, Kind.MONEY, "against no reinsurance"))
-    if math.isfinite(extra):
-        figures.insert(
-            1,
-            Figure("Backward over forward", _unless_rounding(extra, positions), Kind.MONEY, "in total gain"),
-        )
     return figures
-
-
-def _unless_rounding(difference: float, positions: Positions) -> float:
-    return difference if difference > 1e-9 * positions.means.sum() else 0.0

@@ -1,6 +1,7 @@
 """The tree's tables, the same for a cell and for a proposal."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,13 +73,28 @@ def settlement_table(exchange: Exchange, amounts: Floats) -> Table:
 
 def owing(positions: Positions) -> NDArray[np.bool_]:
     """For each company, whether its pool holds others' losses, so that its recovery can be negative."""
-    exchange, tree = positions.exchange, positions.exchange.tree
-    counts = tree.gathered((positions.means > 0).astype(float))
+    return _owing(positions.exchange, positions.means)
+
+
+def _owing(exchange: Exchange, means: Floats) -> NDArray[np.bool_]:
+    counts = exchange.tree.gathered((means > 0).astype(float))
     return counts[exchange.hosts] > counts
 
 
 def treaty_table(positions: Positions) -> Table:
     exchange = positions.exchange
+    terms = terms_table(exchange, positions.means)
+    amounts = (_but_top(exchange, values) for values in (positions.expected[1], positions.premiums))
+    return replace(
+        terms,
+        columns=[*terms.columns, *_money("Expected recovery", "Premium", total=False)],
+        rows=[(*row, *more) for row, *more in zip(terms.rows, *amounts, strict=True)],
+        note=f"{terms.note} A negative premium is paid by the reinsurer.",
+    )
+
+
+def terms_table(exchange: Exchange, means: Floats) -> Table:
+    """The treaties without their prices. Of `means` it only matters which are above 0."""
     if exchange.forward:
         terms = (
             "A company brings its own loss and what it pays its clients. The others are its reinsurer's "
@@ -96,21 +112,18 @@ def treaty_table(positions: Positions) -> Table:
             _REINSURER,
             Column("Recovers, of what it brings", Kind.SHARE),
             Column("Pays, of what others bring", Kind.SHARE),
-            *_money("Expected recovery", "Premium", total=False),
         ],
         [
             exchange.tree.reinsurers,
             _but_top(exchange, 1 - exchange.returned),
             [
                 share if owes else None
-                for share, owes in zip(exchange.returned, owing(positions), strict=True)
+                for share, owes in zip(exchange.returned, _owing(exchange, means), strict=True)
             ],
-            _but_top(exchange, positions.expected[1]),
-            _but_top(exchange, positions.premiums),
         ],
         Section.SCHEDULE,
         f"{terms} The recovery is the first share less the second. A negative recovery is paid to the "
-        "reinsurer, and a negative premium by it.",
+        "reinsurer.",
     )
 
 
@@ -136,7 +149,7 @@ def parties_table(positions: Positions) -> Table:
         ],
         Section.POSITIONS,
         "The premium goes to the company's reinsurer, and the premium received comes from its clients. A "
-        "gain is the sure amount that the treaties are worth to the company, after premiums, against none.",
+        "gain allows for risk: it is the fixed amount that the treaties are worth to it, after premiums.",
     )
 
 
@@ -160,8 +173,8 @@ def risk_table(positions: Positions) -> Table:
         ],
         Section.POSITIONS,
         "Gross is the company's own loss and net what it bears in the end, both before premiums. The net "
-        "share is of all expected losses, a deviation is a standard deviation, and a cost is the sure amount "
-        "that is as bad.",
+        "share is of all expected losses, a deviation is a standard deviation, and a cost allows for risk: "
+        "it is the fixed payment that the company would find just as bad.",
     )
 
 
@@ -175,7 +188,7 @@ def tail_table(positions: Positions) -> Table:
     gross = np.array([loss.quantile(levels) for loss in positions.losses])
     net = exchange.net_shares[:, None] * [pools[host] for host in exchange.hosts.tolist()]
     return _table(
-        "Bad outcomes before and after",
+        "Gross and net, for each company",
         exchange,
         _money(*(f"{basis} {odds}" for odds in _LEVELS for basis in ("Gross", "Net")), total=False),
         [column for pair in zip(gross.T, net.T, strict=True) for column in pair],

@@ -44,4 +44,5 @@ FORM = Form(
     build=_build,
     total_loss=False,
     party_losses=True,
+    lossless=lambda columns: [role != "insured" for role in columns["roles"]],
 )

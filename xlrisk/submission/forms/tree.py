@@ -1,19 +1,30 @@
 """The submission for a reinsurance tree."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from xlrisk.errors import Problems
 from xlrisk.models.principles import EXPECTED
 from xlrisk.models.tree import METHODS, Tree, TreeDeal
+from xlrisk.parties import name_key
 from xlrisk.submission.form import Entries, Entry, Field, Form
 from xlrisk.submission.forms.tolerances import TOLERANCE_FIELDS, read_attitudes
 
+_NOBODY = {"none", "n/a", "na", "nil"}
+
+
+def _have_clients(columns: Mapping[str, Sequence[Any]]) -> list[bool]:
+    reinsurers = {name_key(name) for name in columns["reinsurers"] if name}
+    return [name_key(name or "") in reinsurers for name in columns["names"]]
+
 
 def _build(entries: Entries) -> TreeDeal:
-    assert entries.losses is not None
     columns, values = entries.columns, entries.values
+    nobody = _NOBODY - set(map(name_key, columns["names"]))
+    reinsurers = [None if name_key(name or "") in nobody else name for name in columns["reinsurers"]]
     with Problems() as problems:
-        tree = Tree.of(columns["names"], columns["reinsurers"], read_attitudes(columns, problems))
+        tree = Tree.of(columns["names"], reinsurers, read_attitudes(columns, problems))
     return TreeDeal(tree, entries.losses, values["method"] or "backward", values["principle"] or EXPECTED)
 
 
@@ -54,4 +65,6 @@ FORM = Form(
     build=_build,
     total_loss=False,
     party_losses=True,
+    lossless=_have_clients,
+    losses_optional=True,
 )

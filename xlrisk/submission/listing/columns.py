@@ -53,7 +53,7 @@ def read_listing(sheet: Sheet, labels: Labels, names: Sequence[str], problems: P
                     labels.place(key),
                 )
         grid = Grid(sheet, fields.HEADINGS, problems, _named(labels, names))
-        grid.forget_empty(key for key in grid.fields if key != "loss" or names)
+        grid.forget_empty([key for key in grid.columns if key != "chosen" and (key != "loss" or names)])
         parties = _party_keys(grid, names)
         _choose_loss(grid, labels, names, parties)
         _refuse_other_tables(grid)
@@ -65,6 +65,10 @@ def read_listing(sheet: Sheet, labels: Labels, names: Sequence[str], problems: P
         )
         grid.check_headings(misspelt_only=True, harmless=harmless)
         listing = _read(grid, labels, names, parties)
+    if listing.absent:
+        absent = listed([names[index] for index in listing.absent])
+        fact = Figure("No losses of their own", absent, Kind.TEXT, "The listing has none for them.")
+        listing = replace(listing, facts=(*listing.facts, fact))
     return listing if len(problems.found) == before else None
 
 
@@ -213,8 +217,8 @@ def _read(grid: Grid, labels: Labels, names: Sequence[str], parties: dict[int, s
         for index, key in parties.items():
             block[:, index] = amounts(grid, key)
         _check_total_column(grid, block.sum(axis=1))
-        facts = _without_losses(grid, [name for index, name in enumerate(names) if index not in parties])
-        listing = Listing(block, joint=True, facts=facts)
+        absent = tuple(index for index in range(len(names)) if index not in parties)
+        listing = Listing(block, joint=True, absent=absent)
     else:
         heading = Figure("Loss column", as_text(grid.heading(grid.columns["loss"])))
         listing = Listing(
@@ -239,19 +243,6 @@ def _read(grid: Grid, labels: Labels, names: Sequence[str], parties: dict[int, s
     if "party" in grid.columns and names and not parties:
         return _by_party(grid, listing, names, labels)
     return listing
-
-
-def _without_losses(grid: Grid, names: Sequence[str]) -> tuple[Figure, ...]:
-    if names and any(grid.heading(column) != "" for column in grid.others):
-        warn(
-            f"{grid.sheet.name}: There is no column for {listed(list(map(quoted, names)))}, so their own "
-            "losses are 0."
-        )
-    return (
-        (Figure("No losses of their own", listed(names), Kind.TEXT, "The listing has no column for them."),)
-        if names
-        else ()
-    )
 
 
 def _check_total_column(grid: Grid, summed: Floats) -> None:

@@ -24,6 +24,8 @@ class Listing:
     amounts: Floats
     """A row for each claim, event or scenario, and a column for each party, or a single one."""
     joint: bool = False
+    absent: tuple[int, ...] = ()
+    """The parties of a joint listing that it does not mention."""
     years: Years | None = None
     dated: bool = False
     """The years were taken from dates."""
@@ -53,6 +55,7 @@ class Listing:
             .astype(float)
             .reshape(-1, parties),
             joint=owners is not None,
+            absent=() if owners is None else tuple(np.setdiff1d(np.arange(parties), owners).tolist()),
             years=replace(self.years, numbers=self.years.numbers[first]),
             probabilities=None if self.probabilities is None else self.probabilities[first],
             censored=None,
