@@ -3,18 +3,24 @@
 import io
 import json
 import re
+import runpy
 from functools import cache
+from xml.etree import ElementTree
 
 import numpy as np
 import openpyxl
 import pytest
 
 from xlrisk import udfs
+from xlrisk.report.charts import to_svg
+from xlrisk.report.house import House
+from xlrisk.report.html import to_html
 from xlrisk.report.json_result import to_json
 from xlrisk.report.pdf import PrintOptions, engine, to_pdf
 from xlrisk.report.workbook import to_workbook
 from xlrisk.resources import folder
 from xlrisk.submission import read_submission
+from xlrisk.submission.template import write_submission
 
 NUMBER = re.compile(r"([<>]?)(-?\d[\d,]*(?:\.(\d+))?(?:E[-+]\d+)?)(%?)")
 
@@ -77,6 +83,21 @@ def test_the_jsons_figures_are_in_the_pdf(stem, pages_of):
         ), row
 
 
+def _market():
+    attitudes = ["log(wealth=60)", "power(wealth=50, aversion=3)"]
+    losses = ["discrete([0, 10, 40], [0.7, 0.2, 0.1])", "discrete([0, 25], [0.8, 0.2])"]
+    _, first, _, _, second = udfs.MARKET_INDEMNITY(
+        [23.7, 25], "power(wealth=200, aversion=2)", attitudes, losses
+    )
+    return {"Insured A": first[3], "Insured B": second[3], "Insurer": first[2] + second[2]}
+
+
+def _tree():
+    names, reinsurers = ["T", "R1", "R2", "A", "B", "C"], ["", "T", "T", "R1", "R1", "R2"]
+    rows = udfs.TREE_SETTLE(names, reinsurers, [100, 40, 60, 10, 30, 20], [7, 0, 31.5], "forward")
+    return {row[0]: row[-1] for row in rows[1:]}
+
+
 def test_libreoffice_recalculates_the_formulas_to_the_solvers_payments(recalculated):
     layers = json.loads(to_json(solved("keatinge-table-1")))["tables"]["layers"]["rows"]
     tolerances, premiums = [1, 5, 15, 50, 100], [0.1, 0.2, 0.2, 0.2, 0.3]
@@ -90,10 +111,72 @@ def test_libreoffice_recalculates_the_formulas_to_the_solvers_payments(recalcula
     ]
     for row in udfs.FAIRPOREX_PAYMENTS([0.05, 3.7, 900], tolerances, premiums, "pareto(2, 1)")[1:]:
         cases.append(("fairporex-appendix-a", row[0], row[1:]))
+    # Borch's company has 1.75 and a premium of 1, all below its barrier: 4 leaves 1.25 unpaid.
+    cases += [("dividend-borch", 4, [0, 2.75, 1.25]), ("dividend-bands", 1.5, [1, 0.5, 0])]
     workbooks = [openpyxl.load_workbook(io.BytesIO(to_workbook(solved(stem)))) for stem, _, _ in cases]
     for workbook, (_, loss, _) in zip(workbooks, cases, strict=True):
         workbook["Who pays"]["B4"] = loss
-    for sheet, (_, loss, payments) in zip(recalculated(*workbooks), cases, strict=True):
+    several = [("market-mixed-attitudes", [23.7, 25], _market()), ("tree-forward", [7, 0, 31.5], _tree())]
+    for stem, losses, _ in several:
+        workbooks.append(openpyxl.load_workbook(io.BytesIO(to_workbook(solved(stem)))))
+        for column, loss in enumerate(losses, 3):
+            workbooks[-1]["Who pays"].cell(4, column, loss)
+    *single, market, tree = recalculated(*workbooks)
+    # The market's scale is a curve, which the formulas follow by straight lines.
+    for sheet, (_, _, payments), closeness in zip((market, tree), several, (2e-5, 1e-9), strict=True):
+        paid = {row[0]: row[1] for row in sheet.values}
+        assert {name: paid[name] for name in payments} == pytest.approx(payments, rel=closeness)
+    for sheet, (_, loss, payments) in zip(single, cases, strict=True):
         column = [cell.value for cell in sheet["B"][5:] if cell.value is not None]
         assert column[: len(payments)] == pytest.approx(list(payments), rel=1e-9, abs=1e-9)
         assert column[-1] == pytest.approx(loss, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("stem", "names"),
+    [
+        ("keatinge-table-1", ["Insurer 1", "Insurer 2", "Insurer 3"]),
+        ("fairporex-section-8", ["A", "B", "C"]),
+        ("market-exponential", ["Insurer", "Insured A", "Insured B"]),
+        ("tree-forward", ["T", "R1", "A"]),
+        ("dividend-bands", []),
+    ],
+)
+def test_names_stay_text_in_every_model(stem, names, awkward_names):
+    awkward = awkward_names[:3]
+    renamed = dict(zip(names, awkward, strict=False))
+    sheets = runpy.run_path(str(folder("workbooks") / "examples" / f"{stem.split('-')[0]}.py"))["EXAMPLES"][
+        stem
+    ]
+    sheets = {name: [[renamed.get(c, c) for c in row] for row in rows] for name, rows in sheets.items()}
+    sheets["Submission"].append(["Client", " ".join(awkward)])
+    proposal = read_submission("deal.xlsx", write_submission(sheets)).solve()
+
+    result = json.loads(to_json(proposal))
+    assert {*renamed.values()} <= {row[0] for table in result["tables"].values() for row in table["rows"]}
+    assert result["cover"]["client"] == " ".join(awkward)
+    page = to_html(proposal, House.of(), "A4", attached=True).partition("<body>")[2]
+    assert "<b>" not in page
+    assert all(name in page for name in ("=1+1", "&lt;b&gt;A&amp;B&lt;/b&gt;", "{{7*7}}"))
+    for chart in proposal.solution.charts:
+        assert not [node for node in ElementTree.fromstring(to_svg(chart)).iter() if node.tag.endswith("}b")]
+    cells = [
+        c for sheet in openpyxl.load_workbook(io.BytesIO(to_workbook(proposal))) for r in sheet for c in r
+    ]
+    assert {*renamed.values(), " ".join(awkward)} <= {c.value for c in cells if c.data_type == "s"}
+    assert all(c.value.startswith("=IF(") for c in cells if c.data_type == "f")
+
+
+def test_page_one_compares_with_the_expiring_terms():
+    solution = solved("fairporex-mutuals").solution
+    costs = sum(solution.tables["expiring_fairness"].column("Cost"))
+    figures = {figure.label: figure.value for figure in solution.figures}
+    assert figures["Gain on expiring"] == pytest.approx(costs - figures["Cost pooled"])
+    assert "expiring terms, which suit Example Coast and Example Highland better" in " ".join(solution.answer)
+
+
+def test_a_proposal_states_the_loads_and_the_loss_models():
+    programme, tree = solved("keatinge-table-1").solution, solved("tree-forward").solution
+    assert programme.tables["loads"].rows[1] == ("Insurer 2", 0.1, 2.5e-7)
+    assert programme.assumptions[0].value.startswith("A mixture of 20% Pareto II (shape 1.25, scale 25,000)")
+    assert tree.tables["loss_models"].rows[0] == ("A", "Gamma (shape 2, scale 4)", 8)

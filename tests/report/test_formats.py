@@ -31,7 +31,9 @@ from xlrisk.solution import Column, Kind, Table
         (0.99996123, Kind.PROBABILITY, "99.996%"),
         (1 - 1e-9, Kind.PROBABILITY, ">99.9%"),
         (1.0, Kind.PROBABILITY, "100%"),
-        (12.345, Kind.YEARS, "12.345"),
+        (12.345, Kind.YEARS, "12.3"),
+        (100.88, Kind.YEARS, "101"),
+        (0.99933, Kind.SHARE, "99.93%"),
         (100 / 7, Kind.YEARS, "14.3"),
         (3e-7, Kind.NUMBER, "3E-07"),
         (2167, Kind.COUNT, "2,167"),
@@ -46,6 +48,12 @@ def test_a_column_shares_its_decimals_but_never_shows_something_as_nothing():
     values = [1234567.891, 2345.678, 0.4321, 0.00004321, -1e-12]
     style = precision(values, Kind.MONEY)
     assert list(map(style.show, values)) == ["1,234,568", "2,346", "0.43", "<1", "0"]
+
+
+def test_a_small_column_among_columns_of_thousands_has_no_fractions():
+    rows = [[75_677.2, 255_814.4, 15_333.1, small] for small in (0.0018, 1.34, 0.0)]
+    last = column_precisions(Table("", [Column(name, Kind.MONEY) for name in "ABCD"], rows))[-1]
+    assert [last.show(row[-1]) for row in rows] == ["<1", "1", "0"]
 
 
 def test_a_layers_top_reads_like_the_next_ones_bottom():

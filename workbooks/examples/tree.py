@@ -43,7 +43,8 @@ def _storm_years(count: int = 1000) -> list[list[object]]:
     writers = [row for row in _MUTUALS if row[3]]
     storms = rng.gamma(4, 1 / 4, (count, 2))
     columns = [mean * storms[:, region] * rng.gamma(12, 1 / 12, count) for *_, mean, region in writers]
-    return [[row[0] for row in writers], *np.round(np.column_stack(columns), -3).astype(int).tolist()]
+    rows = [[row[0] for row in writers], *np.round(np.column_stack(columns), -3).astype(int).tolist()]
+    return [[year or "Year", *row] for year, row in enumerate(rows)]
 
 
 EXAMPLES = {

@@ -1,14 +1,34 @@
 """What a proposal says about itself, in the same words in the PDF and in the workbook."""
 
+import math
 import re
 
 from xlrisk import __version__
 from xlrisk.report.formats import AMOUNTS
-from xlrisk.solution import Column, Cover, Figure, Kind, Proposal, Section, Table, Value
+from xlrisk.solution import (
+    Bars,
+    Chart,
+    Column,
+    Cover,
+    Curves,
+    Figure,
+    Kind,
+    Proposal,
+    Section,
+    Table,
+    Tower,
+    Value,
+)
 
 CHECKS_NOTE = (
     "Each condition was recomputed from the answer, not taken from the solver. The residual is how "
     "far the answer is from meeting it. An answer that fails a check is never issued."
+)
+LIMITS = (
+    "The figures follow from the data and assumptions as submitted, which were not audited. Actual losses "
+    "will differ from modelled ones, and may do so widely.",
+    "This is a proposal for discussion. It binds no cover, and is not a contract wording or a statement of "
+    "actuarial opinion.",
 )
 _MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
@@ -24,6 +44,22 @@ def money_unit(cover: Cover) -> str:
 def unit_note(table: Table, cover: Cover) -> str:
     has_money = any(column.kind in AMOUNTS for column in table.columns)
     return f"Amounts in {money_unit(cover)}" if has_money and money_unit(cover) else ""
+
+
+def shows_money(chart: Chart) -> bool:
+    match chart:
+        case Curves(x=x, y=y):
+            return x.kind in AMOUNTS or y.kind in AMOUNTS
+        case Bars(axis=axis):
+            return axis.kind in AMOUNTS
+    return isinstance(chart, Tower)
+
+
+def infinity_note(table: Table) -> str:
+    money = [n for n, column in enumerate(table.columns) if column.kind is Kind.MONEY]
+    if any(row[n] in (math.inf, -math.inf) for row in table.rows for n in money):
+        return "Infinite: the largest losses weigh too heavily for the figure to have a finite value."
+    return ""
 
 
 def particulars(cover: Cover) -> list[Figure]:

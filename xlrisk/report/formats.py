@@ -12,6 +12,7 @@ PER_CENT = frozenset({Kind.SHARE, Kind.PROBABILITY})
 
 _HUGE = 1e15
 _TINY = 1e-4
+_CENTURY = 100
 _NOISE = 1e-11
 """Beside the largest amount of its column, a figure this small is the rounding error of a zero."""
 
@@ -24,6 +25,8 @@ class Precision:
     decimals: int
     largest: float = 0.0
     exponents: bool = False
+    fixed: bool = False
+    """A small figure gets no extra decimals."""
 
     def show(self, value: Value) -> str:
         if value is None:
@@ -59,7 +62,7 @@ class Precision:
         per_cent = self.kind in PER_CENT
         decimals = self._decimals_for(100 * value if per_cent else value)
         if decimals is None:
-            return "0.000E+00"
+            return "0.0##E+00"
         return "#,##0" + ("." + "0" * decimals if decimals else "") + ("%" if per_cent else "")
 
     def _matters(self, value: float) -> bool:
@@ -73,14 +76,17 @@ class Precision:
             return None
         if self.kind is Kind.NUMBER and size and (self.exponents or size < _TINY):
             return None
-        if not self._matters(value) or _exact([value], self.decimals) or self.kind is Kind.CASH:
+        if self.kind is Kind.YEARS and size >= _CENTURY:
+            return 0
+        if self.fixed or not self._matters(value) or _exact([value], self.decimals) or self.kind is Kind.CASH:
             return self.decimals
         if self.kind is Kind.NUMBER:
             return max(self.decimals, _places(size, 3))
         if self.largest < 1e-7 and self.kind in AMOUNTS:
             return None
         if self.kind in PER_CENT and 99 < value < 100 - 1e-9:
-            size = 100 - value
+            wanted = _places(100 - value, 1)
+            return max(self.decimals, wanted) if wanted <= 3 else self.decimals
         wanted = _places(size, 2 if size >= 10.0 ** -(self.decimals + 1) else 1)
         return max(self.decimals, wanted) if wanted <= self.decimals + 2 else self.decimals
 
@@ -96,6 +102,8 @@ def precision(values: Iterable[Value], kind: Kind) -> Precision:
     decimals = _usual_decimals(sizes, kind)
     # A figure that somebody typed, or rounded for a treaty, is shown whole and no longer than it is.
     most = decimals if kind is Kind.CASH else max(decimals, min(decimals + 2, _places(max(sizes), 7)))
+    if kind is Kind.YEARS or (kind in PER_CENT and 99 < max(sizes) <= 100):
+        most = decimals
     exact = next((n for n in range(2 * (kind is Kind.CASH), most + 1) if _exact(sizes, n)), decimals)
     return Precision(kind, exact, max(sizes))
 
@@ -119,21 +127,26 @@ def column_precisions(table: Table) -> list[Precision]:
     common = (
         min(precision(amounts, Kind.MONEY).decimals, _usual_decimals(amounts, Kind.MONEY)) if amounts else 0
     )
+    # Where nearly every column runs to thousands, fractions in the odd small one are only noise.
+    tops = [max(map(abs, finite(row[position] for row in table.rows)), default=0) for position in money]
+    whole_units = common == 0 and 4 * sum(top >= 1000 for top in tops) >= 3 * len(tops)
     found: dict[int, Precision] = {}
     for group in groups.values():
         values = [row[position] for row in table.rows for position in group]
         own = precision(values, kinds[group[0]])
         decimals, largest = own.decimals, own.largest
+        fixed = whole_units and kinds[group[-1]] is Kind.MONEY
         if group[0] in money and amounts:
             decimals, largest = common, max(amounts)
-            if own.largest > _NOISE * largest:
+            if own.largest > _NOISE * largest and not fixed:
                 # A treaty's limits and attachments are terms, so one that is a round figure is shown whole.
                 whole = kinds[group[-1]] is Kind.LIMIT and _exact(finite(values), own.decimals)
                 decimals = max(common, own.decimals if whole else min(_places(own.largest, 3), own.decimals))
         elif own.kind is Kind.SHARE and table.columns[group[0]].party:
             decimals = line_decimals(values)
         found |= {
-            position: Precision(kinds[position], decimals, largest, own.exponents) for position in group
+            position: Precision(kinds[position], decimals, largest, own.exponents, fixed)
+            for position in group
         }
     return [found[position] for position in range(len(kinds))]
 

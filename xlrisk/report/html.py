@@ -13,7 +13,7 @@ from xlrisk.report.formats import AMOUNTS, shown
 from xlrisk.report.house import House
 from xlrisk.report.tables import Layout, lay_out
 from xlrisk.report.text import text_width, wrapped
-from xlrisk.solution import Bars, Chart, Curves, Figure, Proposal, Section, Tower
+from xlrisk.solution import Chart, Curves, Figure, Proposal, Section
 
 PAPERS = {"A4": 722.0, "Letter": 672.0}
 """The height in points that each leaves for text."""
@@ -33,12 +33,7 @@ class Picture:
 
     @property
     def shows_money(self) -> bool:
-        match self.chart:
-            case Curves(x=x, y=y):
-                return x.kind in AMOUNTS or y.kind in AMOUNTS
-            case Bars(axis=axis):
-                return axis.kind in AMOUNTS
-        return isinstance(self.chart, Tower)
+        return facts.shows_money(self.chart)
 
 
 @dataclass(frozen=True)
@@ -103,6 +98,7 @@ def to_html(proposal: Proposal, house: House, paper: str, attached: bool) -> str
         amounts=AMOUNTS,
         particulars=facts.particulars(cover),
         reliances=facts.reliances(cover),
+        general_limits=facts.LIMITS,
         audit_trail=facts.audit_trail(proposal),
         checks=lay_out(facts.checks_table(proposal)),
         lead=lead,

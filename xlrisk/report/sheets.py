@@ -33,6 +33,7 @@ WRAPPED = Alignment(horizontal="left", vertical="top", wrap_text=True)
 
 _HEAD = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
 _HEAD_FILL = PatternFill("solid", fgColor=NAVY)
+_HEAD_RULE = Border(right=Side(style="thin", color="FFFFFF"))
 _RIGHT_HEAD = Alignment("right", "center", wrap_text=True)
 _LONGEST_TEXT = 32_767
 _TALLEST_ROW = 409
@@ -83,6 +84,7 @@ def write_headings(
     for offset, heading in enumerate(headings):
         cell = write_text(sheet, row, column + offset, heading, _HEAD)
         right = offset < len(numeric) and numeric[offset]
+        cell.border = _HEAD_RULE
         cell.fill, cell.alignment = _HEAD_FILL, _RIGHT_HEAD if right else _left(numeric, offset, "center")
         lines = max(lines, line_count(heading, sheet.column_dimensions[cell.column_letter].width))
     sheet.row_dimensions[row].height = min(15 * lines + 5, _TALLEST_ROW)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from xlrisk.report.facts import infinity_note
 from xlrisk.report.formats import (
     NOTHING,
     Precision,
@@ -132,6 +133,7 @@ def _printed(table: Table, parties: Sequence[int]) -> tuple[Block, str]:
         remarks.append(
             f"The first {len(rows):,} of {len(table.rows):,} rows; the solved workbook has them all."
         )
+    remarks += filter(None, [infinity_note(table)])
     if any(foot):
         foot[0] = foot[0] or "Total"
     # A row's number is its name, and stands at the left with the other names.

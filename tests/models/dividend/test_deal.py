@@ -38,7 +38,7 @@ def test_borchs_submission():
 
 def test_bands_are_stated_plainly():
     found = solved(EXAMPLES["dividend-bands"])
-    assert "not one barrier but a set of 2 bands, worth 0.0475 more" in found.answer[-1]
+    assert "2 bands of capital, each with its own barrier, would be worth 0.0475 more" in found.answer[-1]
     assert found.tables["policy"].printed
 
 

@@ -37,9 +37,7 @@ def test_what_backward_gains_over_forward():
     extra = cost(10, 0.25) + cost(90, 0.75) - cost(100, 1)
     solution = solved(ROWS, ["Premium principle", "wang(0.2)"])
     assert sum(solution.tables["methods"].column("Difference")) == approx(extra)
-    assert {figure.label: figure.value for figure in solution.figures}["Backward over forward"] == approx(
-        extra
-    )
+    assert f"That is {extra:.4g} more than if each level settled on its own" in solution.answer[1]
 
 
 def test_a_direct_insurer_with_no_losses_is_warned_of():

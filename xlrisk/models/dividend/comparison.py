@@ -98,17 +98,17 @@ def shock_table(deal: DividendDeal) -> Table:
         values = (float(each.value(capital)) for each in (best, proposed))
         return [label, best.barrier, *values, proposed.ruin(capital, deal.years).values[-1]]
 
-    rows = [row("As assumed", deal.best, deal.proposed)]
+    rows = [row("As submitted", deal.best, deal.proposed)]
     for label, case in cases.items():
         barriers = best_barrier(case, capital, rough=True), deal.proposed.barrier
         rows.append(row(label, *(under_barrier(case, barrier, rough=True) for barrier in barriers)))
     figures = tables.money("Best barrier", "Value at that barrier", "Value as proposed")
     return Table(
-        "If the assumptions are wrong",
+        "If the inputs are off",
         [Column("Case", Kind.TEXT), *figures, tables.risk_columns([deal.years])[0]],
         rows,
         Section.SENSITIVITY,
-        f"The last two columns keep the proposed barrier of {amount(deal.proposed.barrier)}.",
+        "Each case is solved afresh. The last two columns keep the proposed barrier.",
     )
 
 
@@ -126,7 +126,7 @@ def resample_table(deal: DividendDeal) -> Table | None:
     companies = (replace(deal.company, claims=resample(rng).total) for _ in range(_RESAMPLES))
     found = np.array([figures(under_barrier(each, deal.proposed.barrier, rough=True)) for each in companies])
     return Table(
-        "If the listing had come out otherwise",
+        "If the listing had come out differently",
         [
             Column("Case", Kind.TEXT),
             *tables.money("Mean claims", "Value"),

@@ -12,6 +12,7 @@ from xlrisk.models.dividend.barrier import under_barrier
 from xlrisk.models.dividend.deal import DividendDeal
 from xlrisk.models.dividend.decisions import QuotaShare, solvency_capital, weigh_offer
 from xlrisk.models.dividend.policy import best_policy
+from xlrisk.models.words import loss_words
 from xlrisk.solution import Chart, Check, Column, Figure, Kind, Solution, Split, Table, enforce
 from xlrisk.wording import amount, counted, percent
 
@@ -80,7 +81,7 @@ def solution(deal: DividendDeal) -> Solution:
         terms=words.terms(deal),
         charts=[*parts.charts, *deal.losses.charts],
         splits=[_split(deal)],
-        assumptions=[*deal.losses.facts, *words.assumptions(deal)],
+        assumptions=words.assumptions(deal),
         method=words.method(deal),
         limits=words.LIMITS,
         warnings=warnings,
@@ -100,7 +101,7 @@ def _add_position(deal: DividendDeal, value: float, parts: _Parts) -> None:
         "gain is what it adds to taking the capital out today.",
     )
     parts.figures += [
-        Figure("Barrier", proposed.barrier, Kind.MONEY, words.standing(deal)),
+        words.barrier_figure(deal, words.standing(deal)),
         Figure("Dividend now", deal.dividend_now, Kind.MONEY, f"from capital of {amount(deal.capital)}"),
         Figure("Value of the dividends", value, Kind.MONEY, "expected, at present value"),
     ]
@@ -133,7 +134,8 @@ def _add_risk(deal: DividendDeal, parts: _Parts) -> str:
             *(Column(name, Kind.PROBABILITY) for name in ("Ruin", "Survival")),
         ],
         [[count, ruin.values[count - 1], 1 - ruin.values[count - 1]] for count in years],
-        note="Under the proposed barrier. Ruin is a year that ends with capital below 0.",
+        note="Under the proposed barrier. Ruin is a year that ends with capital below 0. A bad year leaves "
+        "less than the barrier, so the next year is riskier.",
     )
     chance, lifetime = float(ruin.values[deal.years - 1]), tables.lifetime(proposed, deal.capital)
     parts.figures += [
@@ -168,12 +170,14 @@ def _add_retention(deal: DividendDeal, parts: _Parts) -> None:
     )
     parts.tables["retention"] = tables.retention_table(
         [(deal.capital, found)],
-        f"The retention is the share of the claims kept, with reinsurance at {terms}. Later years are not "
-        "reinsured, and the other figures of this proposal assume no reinsurance.",
+        f"The retention is the share of the claims kept, with reinsurance at {terms}; 100% means that none "
+        "is worth buying. Later years are not reinsured, and "
+        "the other figures of this proposal assume no reinsurance.",
     )
     if found.gain > 0:
         parts.advice.append(
-            f"Ceding {percent(1 - found.share)} of this year by quota share adds {amount(found.gain)}."
+            f"A {percent(1 - found.share)} quota share for the coming year would, on its own, add "
+            f"{amount(found.gain)}."
         )
         parts.charts.append(charts.by_retention(quota, found.share))
 
@@ -186,8 +190,8 @@ def _add_offer(deal: DividendDeal, parts: _Parts) -> None:
         parts.require(offer.after.check("Estimated relative error of the value with the offered risk"))
     parts.tables["offer"] = tables.offer_table(
         [(deal.capital, offer)],
-        f"A premium of {amount(offer.premium)} for {deal.offer_loss.description}, settled at once and before "
-        "any dividend. At the break-even premium the risk leaves the value no lower.",
+        f"Premium: {amount(offer.premium)}. Loss: {loss_words(deal.offer_loss)}. It is settled at once, "
+        "before any dividend. At the break-even premium the risk leaves the value no lower.",
     )
     parts.advice.append(words.offer(offer))
     offer.warn_if_unfair()
@@ -198,8 +202,8 @@ def _split(deal: DividendDeal) -> Split:
     spare = max(funds - deal.proposed.barrier, 0)
     knots = np.unique([0, spare, funds, 2 * funds])
     payments = {
-        "Next dividend": np.minimum(knots, spare),
-        "Retained funds": np.clip(knots - spare, 0, funds - spare),
+        "Cut in the next dividend": np.minimum(knots, spare),
+        "Out of capital": np.clip(knots - spare, 0, funds - spare),
         "Unpaid after ruin": np.maximum(knots - funds, 0),
     }
     return Split(
@@ -208,5 +212,5 @@ def _split(deal: DividendDeal) -> Split:
         knots.tolist(),
         {name: paid.tolist() for name, paid in payments.items()},
         note=f"With no claims the next dividend is {amount(spare)}. Claims come out of that first, then "
-        f"out of the funds that the company would have kept. Claims above {amount(funds)} ruin it.",
+        f"out of the capital that the company would have kept. Claims above {amount(funds)} ruin it.",
     )

@@ -8,6 +8,7 @@ from xlrisk.models.dividend.deal import DividendDeal
 from xlrisk.models.dividend.decisions import Offer
 from xlrisk.models.dividend.policy import Policy
 from xlrisk.models.dividend.tables import MOST_PRINTED_BANDS
+from xlrisk.models.words import loss_facts
 from xlrisk.solution import Figure, Kind
 from xlrisk.wording import amount, counted, percent
 
@@ -26,7 +27,7 @@ def method(deal: DividendDeal) -> list[str]:
         "Every yearly result that matters here is a multiple of one amount, so the value is exact."
         if deal.proposed.exact
         else "The value is computed on ever finer grids, and the checks give the error that is estimated to "
-        "remain. Claims with a probability of their own are followed at their true amounts."
+        "remain."
     )
     return [
         "Each year the company earns its premium and pays its claims. Capital above the barrier is paid out "
@@ -48,7 +49,7 @@ def standing(deal: DividendDeal) -> str:
 
 def rule(deal: DividendDeal) -> str:
     barrier = deal.proposed.barrier
-    level = _rounded_up(barrier) if _on_a_jump(deal) else amount(barrier)
+    level = barrier_text(deal)
     if not barrier:
         now = f"all the capital of {amount(deal.capital)} now, and " if deal.capital else ""
         return f"Hold no reserve: pay out {now}each year's profit as it is made."
@@ -61,8 +62,18 @@ def rule(deal: DividendDeal) -> str:
     text += ", and each year pay out whatever is above that barrier."
     if deal.barrier is None and deal.proposed is not deal.best:
         chance = percent(deal.ruin_probability or 0)
-        text += f" It is the least that holds one year's chance of ruin to {chance}."
+        text += f" It is the least capital that holds the next year's chance of ruin to {chance}."
     return text
+
+
+def barrier_text(deal: DividendDeal) -> str:
+    return _rounded_up(deal.proposed.barrier) if _on_a_jump(deal) else amount(deal.proposed.barrier)
+
+
+def barrier_figure(deal: DividendDeal, note: str) -> Figure:
+    """One that stands on a jump is shown as the sentences give it, since rounding it down would cost much."""
+    exact = _on_a_jump(deal) and barrier_text(deal) != amount(deal.proposed.barrier)
+    return Figure("Barrier", deal.proposed.barrier, Kind.CASH if exact else Kind.MONEY, note)
 
 
 def _rounded_up(barrier: float) -> str:
@@ -89,21 +100,22 @@ def risk(deal: DividendDeal, chance: float, lifetime: float | str) -> str:
     years = lifetime.lower() if isinstance(lifetime, str) else amount(float(f"{lifetime:.3g}"))
     odds = "below 0.0001%" if chance < 1e-6 else "over 99.9%" if chance > 0.999 else percent(chance)
     return (
-        f"The chance of ruin within {counted(deal.years, 'year')} is {odds}, and the company can expect to "
+        f"{'The' if deal.proposed is deal.best else 'As proposed, the'} chance of ruin within "
+        f"{counted(deal.years, 'year')} is {odds}, and the company can expect to "
         f"last {years} {'year' if years == '1' else 'years'}."
     )
 
 
 def policy(deal: DividendDeal, best: Policy, gain: float) -> str:
     if len(best.levels) > 1:
-        text = f"The best policy of all is not one barrier but a set of {len(best.levels):,} bands"
+        text = f"A rule with {len(best.levels):,} bands of capital, each with its own barrier"
         if len(best.levels) > MOST_PRINTED_BANDS:
             text += " (see the solved workbook)"
         if not gain:
-            return f"{text}, though at this capital it adds nothing measurable to the best barrier."
-        return f"{text}, worth {amount(gain)} more than the best barrier."
+            return f"{text}, is the best of all, but at this capital it adds nothing measurable."
+        return f"{text}, would be worth {amount(gain)} more than the best single barrier."
     if gain and (odd := float(best.dividend(deal.capital))):
-        return f"Paying out an odd {amount(odd)} now would add {amount(gain)} to the best barrier's value."
+        return f"Under the best barrier, paying out {amount(odd)} now would add a further {amount(gain)}."
     return f"No other kind of rule does {'' if best.exact else 'measurably '}better than the best barrier."
 
 
@@ -118,12 +130,12 @@ def offer(found: Offer) -> str:
 def terms(deal: DividendDeal) -> list[Figure]:
     found = [
         Figure("Type", "Dividend barrier"),
-        Figure("Barrier", deal.proposed.barrier, Kind.MONEY, "all capital above it is paid out each year"),
+        barrier_figure(deal, "all capital above it is paid out each year"),
         Figure("Dividend now", deal.dividend_now, Kind.MONEY),
     ]
     if _on_a_jump(deal):
-        note = "the exact amount: a barrier just below it would not survive a possible run of losses"
-        found[1] = Figure("Barrier", deal.proposed.barrier, Kind.CASH, note)
+        note = "not to be rounded down: just less would not survive a possible run of losses"
+        found[1] = barrier_figure(deal, note)
     if deal.required is not None:
         note = f"for a chance of ruin of at most {percent(deal.ruin_probability or 0)} in one year"
         found.append(Figure("Required capital", deal.required, Kind.MONEY, note))
@@ -139,9 +151,8 @@ def _on_a_jump(deal: DividendDeal) -> bool:
 
 def assumptions(deal: DividendDeal) -> list[Figure]:
     company = deal.company
-    model = [] if deal.losses.facts else [Figure("A year's claims", company.claims.description)]
     return [
-        *model,
+        *loss_facts(deal.losses, "A year's claims"),
         Figure("Capital", deal.capital, Kind.MONEY, "before any dividend now"),
         Figure("Premium", deal.premium, Kind.MONEY, "per year, net of expenses"),
         Figure("Mean claims", company.claims.mean, Kind.MONEY, "per year"),

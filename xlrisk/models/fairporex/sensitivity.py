@@ -64,13 +64,15 @@ def shock_table(deal: PoolDeal) -> Table:
     variants |= {label: _with_losses(deal, factor) for label, factor in shocks("Losses").items()}
     shocked: dict[str, Sequence[int]] = {"All tolerances": range(len(deal.pool))}
     if 1 < len(deal.fair.payers) <= _MOST_SINGLY:
-        shocked |= {f"Tolerance of {deal.pool.names[i]}": [i] for i in deal.fair.payers}
+        shocked |= {f"{deal.pool.names[i]}: tolerance": [i] for i in deal.fair.payers}
     for what, members in shocked.items():
         variants |= {label: _with_tolerances(deal, factor, members) for label, factor in shocks(what).items()}
     cases: dict[str, Callable[[], Sequence[Value]]] = {
         label: partial(_figures, deal, variant) for label, variant in variants.items()
     }
-    return sensitivity_table(_columns(deal), cases, f"{_note(deal)} Each case is solved afresh; caps stay.")
+    return sensitivity_table(
+        _columns(deal), cases, f"{_note(deal)} Each case is solved afresh, with any caps unchanged."
+    )
 
 
 def resample_table(deal: PoolDeal) -> Table | None:

@@ -79,7 +79,7 @@ class Slip:
         lowest = self.exposure.loss.lowest
         if lowest < self.layers.tops[0]:
             return ""
-        return f" The loss is never below {amount(lowest)}, so the layers under that act as fixed payments."
+        return f" No modelled loss is below {amount(lowest)}, so the layers under that act as fixed payments."
 
     def _premiums(self, layers: LayerTable) -> Floats:
         return self.deal.fair.priced.layer_moment(layers.bottoms, layers.tops)
@@ -114,7 +114,7 @@ class Slip:
         means = "" if fair.linear else f" {tables.MEAN_SHARES}"
         if step is None:
             exact = " The members' figures in this proposal come from the exact payments." if means else ""
-            note = "Exact payments on the pool's total loss, at each attachment and at some likely losses."
+            note = "Exact payments on the pool's total loss, where layers attach and at some likely losses."
             return {
                 "layers": fair.layers.table("Layers and lines", self.basis + means + exact + self.certain),
                 "payments": tables.payments_table(fair, self._sample_losses(), note),
@@ -159,7 +159,11 @@ class Slip:
             )
 
     def figures(self) -> dict[str, Table]:
-        return slip.layer_tables(self._by_layer(self.layers)) | slip.party_tables(self.parties)
+        found = slip.layer_tables(self._by_layer(self.layers))
+        if self.exposure.loss.lowest > self.layers.bottoms[-1] and math.isinf(self.layers.edges[-1]):
+            # Every chance is 100%, which in a large pool would fill pages.
+            found["layer_chances"] = replace(found["layer_chances"], printed=False)
+        return found | slip.party_tables(self.parties)
 
     def expiring(self) -> dict[str, Table]:
         layers, names = self.deal.expiring, self.deal.pool.names

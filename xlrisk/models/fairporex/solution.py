@@ -14,6 +14,7 @@ from xlrisk.models.fairporex.coalitions import EVERY_GROUP_UP_TO
 from xlrisk.models.fairporex.deal import PoolDeal
 from xlrisk.models.fairporex.slip import Slip
 from xlrisk.models.principles import EXPECTED
+from xlrisk.models.words import GAINS_ARE_JUDGEMENTS, loss_facts, loss_tables, principle_figure
 from xlrisk.solution import Axis, Bars, Chart, Figure, Kind, Section, Solution, Table
 from xlrisk.treaty.sensitivity import narrowed
 from xlrisk.treaty.slip import LIABILITY
@@ -31,8 +32,7 @@ _METHOD = (
     "The cost above the expected payment is the price that the member puts on bearing the risk.",
 )
 _LIMITS = (
-    "Costs and gains rest on the risk tolerances, which are judgements. They rank the alternatives, and are "
-    "not cash savings or quotations.",
+    GAINS_ARE_JUDGEMENTS,
     "Every member is taken to accept the same view of the losses, to pay what it owes, and to underwrite as "
     "it did before. Running expenses, tax and each member's other business are left out.",
     "The terms are fair for these losses and premiums. Solve again when either changes, or the membership.",
@@ -62,17 +62,23 @@ def solution(deal: PoolDeal) -> Solution:
         found["members"] = tables.attitudes_table(deal)
         charts = [*slip.charts(), *_cost_chart(deal, found["rules"])]
         split = slip.split()
+    changes = _gains_on_expiring(found.get("expiring_fairness"))
     return Solution(
         model="fairporex",
         title="Fair risk pool",
-        answer=[_structure(slip), f"{slip.certain} {_worth(deal)}".strip(), *_verdict(deal, bool(stability))],
-        figures=_figures(slip),
-        tables=found | dict(deal.losses.tables),
+        answer=[
+            _structure(slip),
+            f"{slip.certain} {_worth(deal)}".strip(),
+            *_against_expiring(deal, changes),
+            *_verdict(deal, bool(stability)),
+        ],
+        figures=_figures(slip, changes),
+        tables=found | loss_tables(deal.losses, deal.pool.names),
         checks=[*fair.checks, *(deal.side_payments.checks if stability else ())],
         terms=_terms(slip),
         charts=[*charts, *deal.losses.charts],
         splits=[split],
-        assumptions=[*deal.losses.facts, *_assumptions(deal)],
+        assumptions=[*loss_facts(deal.losses, "Loss model"), *_assumptions(deal)],
         method=_METHOD,
         limits=_LIMITS,
         warnings=warnings,
@@ -132,16 +138,17 @@ def _structure(slip: Slip) -> str:
     return (
         f"{what} in {len(layers.shares)} layers. {listed(first, most=3)} "
         f"{'pays' if len(first) == 1 else 'share'} the first {amount(layers.tops[0])}. Above "
-        f"{amount(layers.bottoms[-1])}, {layers.names[lead]} takes "
+        f"{amount(layers.bottoms[-1])}, {layers.names[lead]} has the largest line, "
         f"{'about ' if slip.curved else ''}{percent(layers.shares[-1, lead])}."
     )
 
 
 def _worth(deal: PoolDeal) -> str:
     per, cost, gain = deal.losses.per, deal.costs_pooled.sum(), deal.gain
-    fair = f"Each member's payments are worth its premium, {amount(deal.fair.priced.mean)} per {per} in all"
+    fair = f"The premiums come to {amount(deal.fair.priced.mean)} per {per}"
     if deal.fair.priced is not deal.fair.loss:
         fair += f" on an expected loss of {amount(deal.fair.loss.mean)}"
+    fair += ", and each member's payments are worth its own premium"
     fair += "." if deal.round_to is None else ", but for rounding."
     if gain is None or math.isinf(cost):
         return f"{fair} The tail of the loss is too heavy to put a figure on the gain."
@@ -156,11 +163,33 @@ def _worth(deal: PoolDeal) -> str:
     return f"{fair} Allowing for risk, the pool costs its members {amount(cost)}, {against}."
 
 
+def _gains_on_expiring(fairness: Table | None) -> list[float]:
+    """Each member's gain over the expiring terms, if under them the members bear the same whole loss."""
+    if fairness is None:
+        return []
+    gains = fairness.column("Cost less optimum")
+    same = math.isclose(sum(fairness.column("Worth of payments")), sum(fairness.column("Premium")))
+    return gains if same and all(gain is not None and math.isfinite(gain) for gain in gains) else []
+
+
+def _against_expiring(deal: PoolDeal, gains: list[float]) -> list[str]:
+    if not gains:
+        return []
+    trifle, total = 1e-6 * deal.fair.priced.mean, sum(gains)
+    text = "The cost is the same as under the expiring terms"
+    if abs(total) > trifle:
+        way = "less" if total > 0 else "more"
+        text = f"The cost is {amount(abs(total))} {way} than under the expiring terms"
+    if losers := [name for name, gain in zip(deal.pool.names, gains, strict=True) if gain < -trifle]:
+        text += f", which suit {listed(losers, most=3)} better"
+    return [f"{text}."]
+
+
 def _verdict(deal: PoolDeal, tested: bool) -> list[str]:
     if deal.losses.portfolio is None:
         worse = np.flatnonzero(deal.costs_pooled > deal.costs_pro_rata * (1 + 1e-8 + deal.fair.loss.error))
         losers = listed([deal.pool.names[i] for i in worse], most=3)
-        more = "To see whether each member gains by joining, give each member's own losses."
+        more = "Whether each member gains by joining is not tested: that needs each member's own losses."
         return [f"{losers} would do better under pro rata sharing. {more}" if losers else more]
     if not tested:
         return []
@@ -175,15 +204,19 @@ def _verdict(deal: PoolDeal, tested: bool) -> list[str]:
     else:
         row = np.lexsort((-found.joint_gains, ~found.leaving))[0]
         group = tables.group_name(names, found.members[row])
-        group = "all" + group[3:] if group.startswith("All but ") and group not in names else group
+        if group.startswith("All but ") and group not in names:
+            group = group.replace("All but", "the members other than", 1)
         how = "would" if found.leaving[row] else "could, by compensating each other,"
         threat = f"No member would do better alone, but {group} {how} do better in a pool of their own"
     if sides.payments is None:
         return [f"{threat}, and no side payments can hold the pool together."]
-    return [f"{threat}. Side payments of {amount(sides.total)} in all hold the pool together."]
+    return [
+        f"{threat}. Side payments of {amount(sides.total)} in all, on top of these terms, would hold "
+        "the pool together."
+    ]
 
 
-def _figures(slip: Slip) -> list[Figure]:
+def _figures(slip: Slip, gains_on_expiring: list[float]) -> list[Figure]:
     deal, per = slip.deal, f"per {slip.exposure.per}"
     figures = [Figure("Pool premium", deal.fair.priced.mean, Kind.MONEY, per)]
     if math.isfinite(cost := deal.costs_pooled.sum()):
@@ -194,6 +227,10 @@ def _figures(slip: Slip) -> list[Figure]:
         figures.append(
             Figure("Layers", len(slip.layers.shares), Kind.COUNT, counted(len(deal.pool), "member"))
         )
+    if gains_on_expiring:
+        figures.append(Figure("Gain on expiring", sum(gains_on_expiring), Kind.MONEY, "allowing for risk"))
+    if slip.certain and len(slip.layers.shares) > 1:
+        return [*figures, Figure("Top layer from", slip.layers.bottoms[-1], Kind.MONEY, per)]
     return [*figures, Figure("First layer up to", slip.layers.tops[0], Kind.LIMIT, per)]
 
 
@@ -208,10 +245,10 @@ def _terms(slip: Slip) -> list[Figure]:
 
 
 def _assumptions(deal: PoolDeal) -> list[Figure]:
-    source = "from each member's own losses" if deal.premiums is None else "as stated, scaled to the pool's"
+    source = "From each member's own losses" if deal.premiums is None else "In the proportions submitted"
     return [
         Figure("Expected loss of the pool", deal.fair.loss.mean, Kind.MONEY, f"per {deal.losses.per}"),
-        Figure("Premium principle", deal.pool.principle.text),
+        principle_figure(deal.pool.principle),
         Figure("Members' premiums", source),
     ]
 

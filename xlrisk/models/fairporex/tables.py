@@ -13,11 +13,12 @@ from xlrisk.models.fairporex.business import BusinessPool
 from xlrisk.models.fairporex.coalitions import EVERY_GROUP_UP_TO
 from xlrisk.models.fairporex.deal import PoolDeal
 from xlrisk.models.fairporex.pool import FairPool
+from xlrisk.models.words import attitude_words
 from xlrisk.solution import Column, Kind, Section, Table, Value
 from xlrisk.treaty.layers import LayerTable
 from xlrisk.wording import amount, counted, listed
 
-COST_NOTE = "A cost is a certainty equivalent: the fixed payment that the member finds as bad as the risk."
+COST_NOTE = "A cost allows for risk: it is the fixed payment that the member would find just as bad."
 MEAN_SHARES = (
     "The members' risk attitudes are of different kinds, so shares vary within a layer. The layer table "
     "gives their loss-weighted means, which are fair but not quite optimal."
@@ -61,7 +62,8 @@ def members_table(deal: PoolDeal) -> Table:
         _money("Premium"): deal.fair.premiums,
         _money("Attachment", total=False): attachments(deal.fair),
     }
-    note = f"Per {deal.losses.per}. A member pays once the pool's total loss passes its attachment."
+    note = f"Per {deal.losses.per}{'' if deal.round_to is None else ', before the layers are rounded'}."
+    note += " A member pays once the pool's total loss passes its attachment."
     if deal.losses.portfolio is not None or np.isfinite(deal.costs_pooled).any():
         figures[_money(f"Cost {other}")] = deal.costs_otherwise
         figures[_money("Cost pooled")] = deal.costs_pooled
@@ -140,7 +142,8 @@ def fairness_table(deal: PoolDeal, layers: LayerTable, title: str) -> Table:
     }
     note = (
         f"Per {deal.losses.per}. In a fair pool each member's payments are worth its premium. Refunding each "
-        "overpayment, and collecting each negative one, makes these terms fair."
+        "overpayment, and collecting each negative one, makes these terms fair. The last column is how much "
+        "more these terms cost the member than the exact fair pool, allowing for risk."
     )
     return by_member(title, deal.pool.names, figures, Section.COMPARISON, note)
 
@@ -185,10 +188,12 @@ def coalitions_table(deal: PoolDeal) -> Table:
 def tempted_table(deal: PoolDeal, every: Table) -> Table:
     """The head of `coalitions_table`, for print."""
     count = len(every.rows)
-    tested = "each member alone, and each left out" if len(deal.pool) > EVERY_GROUP_UP_TO else "every one"
+    tested = f"All {counted(count, 'group')} were tested"
+    if len(deal.pool) > EVERY_GROUP_UP_TO:
+        tested = "Each member was tested alone, and so was the pool without each member"
     shown = f" The {_PRINTED_GROUPS} most tempted are shown." if count > _PRINTED_GROUPS else ""
     note = (
-        f"{counted(count, 'group')} were tested: {tested}.{shown} A group would leave if somebody gains in a "
+        f"{tested}.{shown} A group would leave if somebody gains in a "
         "fair pool of their own and nobody loses. 'With side payments' means that the gainers would have to "
         "compensate the rest. The gain is that of all its members together."
     )
@@ -231,8 +236,8 @@ def side_payments_table(deal: PoolDeal) -> Table:
 def attitudes_table(deal: PoolDeal) -> Table:
     pool = deal.pool
     figures: dict[Column, ArrayLike | Sequence[Value]] = {
-        Column("Utility", Kind.TEXT): [
-            "exponential" if a.cautiousness == 0 else a.text for a in pool.attitudes
+        Column("Risk attitude", Kind.TEXT): [
+            "Constant risk tolerance" if a.cautiousness == 0 else attitude_words(a) for a in pool.attitudes
         ],
         _money("Risk tolerance", total=False): [
             float(attitude.tolerance_at(0.0)) for attitude in pool.attitudes
@@ -240,5 +245,9 @@ def attitudes_table(deal: PoolDeal) -> Table:
         Column("Cap", Kind.LIMIT): pool.caps,
         Column("Share of premium", Kind.SHARE, total=True): deal.fair.premiums / deal.fair.priced.mean,
     }
-    note = "The risk tolerance is that before any payment. With exponential utility it stays the same."
+    note = "The larger its risk tolerance, the less a member minds risk."
+    if any(attitude.cautiousness != 0 for attitude in pool.attitudes):
+        note += " Where it is not constant, it is shown before any payment."
+    if any(math.isfinite(attitude.ceiling) for attitude in pool.attitudes):
+        note += " A member's wealth limits its exact payments, even with no cap."
     return by_member("The members", pool.names, figures, Section.DATA, note)

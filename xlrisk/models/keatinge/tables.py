@@ -63,7 +63,11 @@ def saving_table(deal: KeatingeDeal, others: dict[str, float] | None = None) -> 
 
 def loads_table(deal: KeatingeDeal) -> Table:
     panel = deal.panel
-    columns = [Column("Name", Kind.TEXT), Column("Expense load", Kind.SHARE), Column("Risk load", Kind.NUMBER)]
+    columns = [
+        Column("Name", Kind.TEXT),
+        Column("Expense load", Kind.SHARE),
+        Column("Risk load", Kind.NUMBER),
+    ]
     rows = list(zip(panel.names, panel.expense_loads, panel.risk_loads, strict=True))
     note = (
         "As submitted. The expense load multiplies the insurer's expected loss, and the risk load the "

@@ -81,6 +81,8 @@ def charts(contracts: Contracts) -> list[Chart]:
             },
         ),
     ]
+    if contracts.quota_shares:
+        return [bars, *curves[1:]]
     # The first chart stands on page one, where level lines would say little.
     sliding = max(np.ptp(each.y) for each in shares) > 0.05
     return [*curves, bars] if sliding else [bars, *curves]

@@ -11,6 +11,7 @@ from xlrisk.models.market.charts import charts, splits
 from xlrisk.models.market.equilibrium import market_equilibrium, pareto_contract
 from xlrisk.models.market.market import Contracts, Market
 from xlrisk.models.market.pooled import Pooled, pooled_market
+from xlrisk.models.words import GAINS_ARE_JUDGEMENTS
 from xlrisk.solution import Figure, Kind, Section, Solution
 from xlrisk.wording import amount, counted, listed, percent
 
@@ -20,19 +21,20 @@ _METHOD = (
     "Each insured deals with the insurer alone. Cover for each size of loss has a price, and the prices are "
     "those at which the cover that each insured would choose to buy is just what the insurer would choose to "
     "sell. No party can then gain without another losing, and none is worse off than with no insurance.",
-    "At these prices, each insured's marginal utility, and the insurer's averaged over all its other "
-    "policies, are both in proportion to the price density. The first two checks test just that. It "
-    "gives coinsurance from the first unit of loss, with no deductible.",
+    "At these prices, a little more cover is worth to each insured just what it costs the insurer, allowing "
+    "for the insurer's other policies. The first two checks test that. The result is coinsurance from the "
+    "first unit of loss, with no deductible.",
 )
 _CLOSED = (
-    "With constant risk tolerances, the insurer takes its tolerance's part of the two parties' tolerances, "
-    "and charges the Esscher premium of that quota share."
+    "With constant risk tolerances, the insurer and each insured share the loss in proportion to their "
+    "tolerances, and the insurer charges the Esscher premium of its quota share."
 )
 _NUMERICAL = (
     "The conditions are solved together for all the policies by Newton's method, and are then recomputed "
     "from the premiums, indemnities and prices alone."
 )
 _LIMITS = (
+    GAINS_ARE_JUDGEMENTS,
     "The insureds' losses are taken as independent of each other and of the insurer's other business. Losses "
     "that tend to come together, as in a storm, would cost more.",
     "The premiums hold no expenses, commission or tax, and no allowance for moral hazard. These are why real "
@@ -98,7 +100,7 @@ def solution(market: Market, losses: LossData, weights: Sequence[float], warning
         splits=splits(contracts),
         assumptions=[
             *losses.facts,
-            Figure("Dependence between insureds", "None", note="as the theory needs"),
+            Figure("Dependence between insureds", "None", note="assumed"),
         ],
         method=[*_METHOD, _CLOSED if market.exponential else _NUMERICAL],
         limits=_LIMITS,
@@ -139,22 +141,19 @@ def _answer(contracts: Contracts, pooled: Pooled | None) -> list[str]:
     shares = [policy.expected_indemnity / loss.mean for _, loss, policy in contracts.insureds if loss.mean]
     low, high = percent(min(shares)), percent(max(shares))
     alone = len(market.names) == 1
-    whose = (
-        f"the loss of {market.names[0]}"
-        if alone
-        else f"the loss of each of {counted(len(market.names), 'insured')}"
-    )
+    whom = market.names[0] if alone else counted(len(market.names), "insured")
     premium, expected = float(contracts.premiums.sum()), float(contracts.expected_indemnities.sum())
     gain = float(contracts.gains.sum())
     buyers = f"{market.names[0]} gains" if alone else "the insureds together gain"
     sentences = [
-        f"{market.insurer_name} should cover {low if low == high else f'between {low} and {high}'} of {whose}"
-        f"{' as a quota share' if contracts.quota_shares else ' on average, on a sliding scale'}, with no "
-        "deductible.",
-        f"The market premium is {amount(premium)}{'' if alone else ' in all'}, which is "
+        f"{market.insurer_name} should cover {whom} "
+        f"{'by quota share' if contracts.quota_shares else 'on a sliding scale'}, with no deductible, for "
+        f"{low if low == high else f'{low} to {high}'} of {'its' if alone else 'each'} expected loss.",
+        f"The premium is {amount(premium)}{'' if alone else ' in all'}, which is "
         f"{percent(max(premium / expected - 1, 0))} above the expected indemnity of {amount(expected)}.",
-        f"Against no insurance, {buyers} {amount(gain) if math.isfinite(gain) else 'without bound'} and the "
-        f"insurer {amount(contracts.insurer_gain)}, as sure amounts after premiums.",
+        f"Allowing for risk, and after premiums, {buyers} "
+        f"{amount(gain) if math.isfinite(gain) else 'without bound'} against no insurance, and the insurer "
+        f"gains {amount(contracts.insurer_gain)}.",
     ]
     if pooled is not None and not alone:
         extra = (
@@ -173,6 +172,8 @@ def _figures(contracts: Contracts, per: str) -> list[Figure]:
     return [
         Figure("Total premium", contracts.premiums.sum(), Kind.MONEY, f"per {per}"),
         Figure("Share covered", expected / mean, Kind.SHARE, f"of an expected loss of {amount(mean)}"),
-        Figure("Insureds' gain", contracts.gains.sum(), Kind.MONEY, "against no insurance"),
-        Figure("Insurer's gain", contracts.insurer_gain, Kind.MONEY, "after the cost of its risk"),
+        Figure(
+            "Insureds' gain", contracts.gains.sum(), Kind.MONEY, "against no insurance, allowing for risk"
+        ),
+        Figure("Insurer's gain", contracts.insurer_gain, Kind.MONEY, "allowing for risk"),
     ]

@@ -8,14 +8,12 @@ from scipy.special import ndtr
 
 from xlrisk.arrays import Floats
 from xlrisk.losses import Discrete, Loss, independent_sum, scale
-from xlrisk.models.attitudes import Attitude, ExponentialUtility
 from xlrisk.models.market.market import Contracts, Policy
 from xlrisk.models.market.pooled import Pooled
+from xlrisk.models.words import attitude_words, loss_words
 from xlrisk.solution import Column, Kind, Section, Table, Value
 
-_GAIN = (
-    "A gain is the sure amount that the deal is worth to the party, after its premium, against no insurance."
-)
+_GAIN = "A gain allows for risk: it is the fixed amount that the cover is worth, after its premium."
 _NAME = Column("Name", Kind.TEXT)
 _LEVELS = np.array([0.5, 0.9, 0.99, 0.995])
 _ODDS = ("1 in 10", "1 in 100", "1 in 200")
@@ -149,10 +147,10 @@ def tail_table(contracts: Contracts) -> Table:
         rows.append([name, *np.c_[gross, gross - policy.at(gross)[0]].ravel()])
     headings = [f"{basis} {odds}" for odds in _ODDS for basis in ("Gross", "Net")]
     return Table(
-        "Each insured's loss before and after cover",
+        "Gross and net, for each insured",
         [_NAME, *_money(*headings, total=False)],
         rows,
-        note="Net is the loss less the indemnity, before the premium.",
+        note="The loss that is exceeded with these odds. Net is less the indemnity, and before the premium.",
         printed=len(rows) <= _MOST_PRINTED,
     )
 
@@ -164,7 +162,7 @@ def insurer_tail_table(contracts: Contracts) -> Table:
         "The insurer's bad outcomes",
         [Column("Odds", Kind.TEXT), *_money("Total indemnity", "Result after premiums", total=False)],
         [[odds, paid, premium - paid] for odds, paid in zip(_ODDS, total.quantile(_LEVELS[1:]), strict=True)],
-        note="The total of all the indemnities that is exceeded with these odds, to about three figures.",
+        note="The total indemnity that is exceeded with these odds. Rely on its first three digits only.",
     )
 
 
@@ -224,31 +222,27 @@ def pooled_table(pooled: Pooled, contracts: Contracts | None) -> Table:
     )
 
 
-def _typed(attitude: Attitude) -> Value:
-    return attitude.tolerance if isinstance(attitude, ExponentialUtility) else attitude.text
-
-
 def assumptions_table(contracts: Contracts) -> Table:
     market = contracts.market
-    rows: list[list[Value]] = [[market.insurer_name, _typed(market.insurer), None, None, None, 1.0]]
+    rows: list[list[Value]] = [[market.insurer_name, attitude_words(market.insurer), None, None, None, 1.0]]
     for name, attitude, loss, policy in zip(
         market.names, market.attitudes, market.losses, contracts.policies, strict=True
     ):
         weight = math.exp(policy.log_weight) if policy.log_weight < 700 else math.inf
-        rows.append([name, _typed(attitude), loss.description, loss.mean, loss.sd, weight])
+        rows.append([name, attitude_words(attitude), loss_words(loss), loss.mean, loss.sd, weight])
     return Table(
         "Risk attitudes and losses",
         [
             _NAME,
-            Column("Risk attitude", Kind.MONEY),
+            Column("Risk attitude", Kind.TEXT),
             Column("Loss", Kind.TEXT),
             *_money("Mean", "Standard deviation", total=False),
             Column("Implied weight", Kind.NUMBER),
         ],
         rows,
         Section.DATA,
-        "A plain number is a risk tolerance. The implied weights are those for which the equilibrium is the "
-        "Pareto-optimal contract.",
+        "The contract maximises the sum of the parties' expected utilities, each times its implied weight. "
+        "The weights depend on the utilities' scales, and do not rank the parties.",
         printed=len(rows) <= _MOST_PRINTED,
     )
 
@@ -272,5 +266,5 @@ def sensitivity_table(cases: Sequence[tuple[str, Contracts]]) -> Table:
         ],
         rows,
         Section.SENSITIVITY,
-        "Each case is a new equilibrium. Capacity is the risk tolerance, or the wealth.",
+        "Each case is solved afresh. Capacity is the risk tolerance, or the wealth.",
     )

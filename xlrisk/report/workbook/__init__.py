@@ -50,7 +50,8 @@ def to_workbook(proposal: Proposal) -> bytes:
         rules = add("Payment rules", "The figures behind the sheet Who pays", "inputs")
         results[page.title] = calculator.write(page, rules, solution.splits, facts.money_unit(cover))
     if solution.charts:
-        charts.write(pictures, add("Chart data", "The figures behind the charts", "inputs"), solution.charts)
+        data = add("Chart data", "The figures behind the charts", "inputs")
+        charts.write(pictures, data, solution.charts, facts.money_unit(cover))
     _write_summary(summary, proposal, contents)
     return sheets.saved(workbook, results)
 
@@ -59,7 +60,7 @@ def _write_table(sheet: Worksheet, table: Table, cover: Cover) -> None:
     sheets.write_table(sheet, table, 3)
     sheets.write_text(sheet, 1, 1, table.title, sheets.SUBTITLE)
     unit = facts.unit_note(table, cover)
-    note = f"{table.note} {unit and unit + '.'}".strip()
+    note = " ".join(filter(None, [table.note, facts.infinity_note(table), unit and unit + "."]))
     sheets.write_paragraph(sheet, 2, note, sheets.columns_spanning(sheet, _TEXT_WIDTH), sheets.MUTED)
     sheets.freeze(sheet, 3)
 
@@ -127,5 +128,5 @@ def _write_basis(sheet: Worksheet, proposal: Proposal) -> None:
     page = _Page(sheet, "Basis", facts.money_unit(proposal.cover))
     page.figures("Data and assumptions", [*facts.reliances(proposal.cover), *solution.assumptions])
     page.paragraphs("Method in brief", solution.method)
-    page.paragraphs("Limits of use", solution.limits)
+    page.paragraphs("Limits of use", [*solution.limits, *facts.LIMITS])
     page.figures("Record", facts.audit_trail(proposal))

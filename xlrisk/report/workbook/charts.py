@@ -14,7 +14,7 @@ from openpyxl.drawing.text import CharacterProperties, Paragraph, ParagraphPrope
 from openpyxl.worksheet.pagebreak import Break
 from openpyxl.worksheet.worksheet import Worksheet
 
-from xlrisk.report import sheets
+from xlrisk.report import facts, sheets
 from xlrisk.report.charts import party_colours
 from xlrisk.report.charts.curves import drawable_points, series_numbers
 from xlrisk.report.charts.hierarchy import outline
@@ -33,7 +33,7 @@ _ROWS_PER_CM = 72 / 2.54 / 15
 _POINT = 12_700
 
 
-def write(page: Worksheet, data: Worksheet, charts: Sequence[Chart]) -> None:
+def write(page: Worksheet, data: Worksheet, charts: Sequence[Chart], unit: str) -> None:
     """A chart to a printed page, with its figures on `data`."""
     page.column_dimensions["A"].width = 130
     colours = [colour.lstrip("#") for colour in House.of().series_colours()]
@@ -48,7 +48,8 @@ def write(page: Worksheet, data: Worksheet, charts: Sequence[Chart]) -> None:
         if row > 1:
             page.row_breaks.append(Break(row - 1))
         sheets.write_text(page, row, 1, chart.title, sheets.SUBTITLE)
-        sheets.write_paragraph(page, row + 1, chart.note, range(1, 2), sheets.MUTED)
+        note = f"{chart.note} Amounts in {unit}." if unit and facts.shows_money(chart) else chart.note
+        sheets.write_paragraph(page, row + 1, note.strip(), range(1, 2), sheets.MUTED)
         native.width, native.roundedCorners = 23.5, False
         native.x_axis.delete = native.y_axis.delete = False
         native.y_axis.majorGridlines.spPr = GraphicalProperties(ln=LineProperties(solidFill="D9DEE4"))
@@ -90,7 +91,12 @@ def _curves(
             Reference(data, 2 * number + n, top + 2 - n, 2 * number + n, top + len(points)) for n in (1, 2)
         )
         series = Series(y, x, title_from_data=True)
-        colour = "55606E" if style == "mark" else colours[paints[number] % len(colours)]
+        # Only the legend tells two marks apart, so the last one alone is grey.
+        colour = (
+            "55606E"
+            if style == "mark" and number == len(drawn) - 1
+            else colours[paints[number] % len(colours)]
+        )
         series.smooth = False
         if style == "points":
             series.graphicalProperties = GraphicalProperties(ln=LineProperties(noFill=True))
