@@ -184,3 +184,18 @@ def test_layers_add_up(template, edges):
         loss.layer_moment(low, middle, 2) + loss.layer_moment(middle, high, 2) + 2 * (middle - low) * upper
     )
     assert square == pytest.approx(loss.layer_moment(low, high, 2), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "layer({}, 1, 100)",
+        "layer(layer({}, 5, 99.9), 1, 0.1)",
+        "piecewise({}, [0, 100, 100.2, 100.5], [0, 1, 0, 1])",
+    ],
+)
+@pytest.mark.parametrize("claim", ["discrete([50, 100.2, 200])", "mix([0.75, 0.25], [{}, pareto1(2, 500)])"])
+def test_a_thin_slice_of_a_large_claim_is_the_amount_that_a_user_would_type(text, claim):
+    # In binary, 100.2 less 100 is a little more than 0.2.
+    loss = parse_loss(text.format(claim.format("discrete([50, 100.2, 200])")))
+    assert loss.cdf(0.2) == pytest.approx(2 / 3 if claim.startswith("discrete") else 0.5)

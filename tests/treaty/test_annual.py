@@ -87,3 +87,15 @@ def test_reinstatements_as_text(text, rates):
 def test_unclear_reinstatements_are_refused(text):
     with pytest.raises(InputError, match="reinstatement"):
         parse_reinstatements(text)
+
+
+def test_a_layer_in_millions_is_exhausted_by_whole_limits():
+    # Three times 0.1 is not 0.3 in binary. Every claim is a total loss, so three of them exhaust the cover.
+    price = AnnualLayer(0.1, 0.1, reinstatements=[1, 1]).price(Poisson(2), Discrete([1.0]))
+    assert price.exhaustion_chance == pytest.approx(1 - 5 * math.exp(-2))
+
+
+@pytest.mark.parametrize(("claim", "deductible"), [(100.2, 0.2), (100.8, 0.7 + 0.1)])
+def test_a_claim_that_just_meets_the_annual_deductible_does_not_attach(claim, deductible):
+    price = AnnualLayer(1, 100, deductible).price(Poisson(1), Discrete([claim]))
+    assert price.attachment_chance == pytest.approx(1 - 2 * math.exp(-1))

@@ -114,3 +114,25 @@ def test_comparison_matches_parties_by_name():
 def test_a_faulty_table_is_refused_with_its_row(row, message):
     with pytest.raises(InputError, match=message):
         udfs.TREATY_METRICS([*LAYERS[:2], row, LAYERS[3]], "exponential(10)")
+
+
+def test_an_outcome_on_an_edge_but_for_rounding_exhausts_one_layer_and_spares_the_next():
+    layers = [["From", "To", "A"], [0, 0.3, 1], [0.3, 0.8, 1]]
+    lower, upper = records(udfs.TREATY_METRICS(layers, [0.1, 0.1 + 0.2, 0.3, 0.7 + 0.1])).values()
+    assert lower["Chance of exhausting per year"] == 0.75
+    assert upper["Chance of attaching per year"] == upper["Chance of exhausting per year"] == 0.25
+
+
+@pytest.mark.parametrize(("top", "at"), [(0.1 + 0.2, 0.3), (0.7 + 0.1, 0.8)])
+def test_a_top_that_is_a_sum_of_cells_is_the_policy_limit(top, at):
+    layers = [["From", "To", "A"], [0, top, 1]]
+    found = records(udfs.TREATY_METRICS(layers, f"limit(exponential(1), {at})", "party"))
+    assert "Not covered" not in found
+    assert found["A"]["Chance of exhausting per year"] == pytest.approx(math.exp(-at))
+
+
+def test_yearly_chances_come_from_the_same_count_as_the_yearly_tails():
+    # The nearest binomial is one risk, which has a claim every other year.
+    with pytest.warns(ResultWarning, match=r"variance to mean of 0\.50"):
+        found = records(udfs.TREATY_METRICS(LAYERS, "exponential(10)", "layer", None, 0.5, 0.2))
+    assert found["10 xs 0"]["Chance of attaching per year"] == pytest.approx(0.5)

@@ -111,12 +111,21 @@ def ascending(*rules: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
     return amounts[starts], np.logaddexp.reduceat(logs, starts)
 
 
-def tidied(amounts: Floats) -> Floats:
-    """Amounts rid of the rounding of a sum or product, so that 0.1 + 0.2 is 0.3."""
+def tidied(amounts: Floats, sizes: Floats | None = None) -> Floats:
+    """Amounts rid of the rounding of a sum or product, so that 0.1 + 0.2 is 0.3.
+
+    A difference has the rounding of what it was taken from, which `sizes` gives: 100.2 - 100 is then 0.2.
+    """
+    sizes = amounts if sizes is None else sizes
     with np.errstate(all="ignore"):
-        power = 10.0 ** np.clip(11 - np.floor(np.log10(amounts)), 0, 22)
+        power = 10.0 ** np.clip(11 - np.floor(np.log10(sizes)), 0, 22)
         rounded = np.round(amounts * power) / power
-        return np.where(np.abs(rounded - amounts) <= 2e-15 * amounts, rounded, amounts)
+        return np.where(np.abs(rounded - amounts) <= 2e-15 * sizes, rounded, amounts)
+
+
+def tidy(amount: float, size: float | None = None) -> float:
+    """One amount, `tidied`."""
+    return float(tidied(np.array(amount), None if size is None else np.array(size)))
 
 
 def common_unit(amounts: Floats, most: float) -> float | None:

@@ -28,12 +28,17 @@ def piecewise(loss: Loss, knots: ArrayLike, slopes: ArrayLike) -> Loss:
     knots, slopes = knots[bends], slopes[bends]
     if np.count_nonzero(slopes) == 1:
         (only,) = np.flatnonzero(slopes)
-        width = float(np.diff(knots, append=math.inf)[only])
-        return scale(layer(loss, width, float(knots[only])), float(slopes[only]))
+        return scale(layer(loss, float(_widths(knots)[only]), float(knots[only])), float(slopes[only]))
     payment = Payment(loss, knots, slopes)
     if payment.lowest == payment.highest:
         return Discrete([payment.lowest])
     return loss.mapped(payment.of) if isinstance(loss, Discrete) else payment
+
+
+def _widths(knots: Floats) -> Floats:
+    widths = np.diff(knots, append=math.inf)
+    tidier = tidied(widths, knots + widths)
+    return np.where(tidier > 0, tidier, widths)
 
 
 class Payment(Derived):
@@ -43,7 +48,7 @@ class Payment(Derived):
     """The payment at each knot."""
 
     def __init__(self, loss: Loss, knots: Floats, slopes: Floats) -> None:
-        heights = tidied(prefix_sums(slopes[:-1] * np.diff(knots)))
+        heights = tidied(prefix_sums(slopes[:-1] * _widths(knots)[:-1]))
         self._set(loss=loss, knots=knots, slopes=slopes, _heights=heights)
         lowest, highest = self.of(np.array([loss.lowest, loss.highest])).tolist()
         self._set(lowest=lowest, highest=highest)
@@ -52,8 +57,8 @@ class Payment(Derived):
     def of(self, x: Floats) -> Floats:
         """The payment on each of these losses."""
         piece = np.searchsorted(self.knots, x, "right") - 1
-        slope = self.slopes[piece]
-        return tidied(self._heights[piece] + slope * np.where(slope > 0, x - self.knots[piece], 0.0))
+        slope, within = self.slopes[piece], tidied(x - self.knots[piece], x)
+        return tidied(self._heights[piece] + slope * np.where(slope > 0, within, 0.0))
 
     def atoms(self) -> tuple[Floats, Floats]:
         return self._atoms

@@ -10,7 +10,7 @@ from xlrisk.errors import InputError
 from xlrisk.losses.base import Loss
 from xlrisk.losses.discrete import Discrete
 from xlrisk.losses.mixture import Mixture, mix
-from xlrisk.losses.numerics import ascending, log_sum, tidied
+from xlrisk.losses.numerics import ascending, log_sum, tidied, tidy
 from xlrisk.losses.values import non_negative, positive, spelt
 from xlrisk.wording import amount
 
@@ -31,7 +31,8 @@ def layer(loss: Loss, limit: float, excess: float) -> Loss:
     if isinstance(loss, Discrete):
         return loss.mapped(lambda x: _paid(x, limit, excess))
     if isinstance(loss, Layered):
-        return Layered(loss.loss, min(limit, loss.limit - excess), loss.attachment + excess)
+        left = tidy(loss.limit - excess, loss.limit)
+        return Layered(loss.loss, min(limit, left), tidy(loss.attachment + excess))
     return Layered(loss, limit, excess)
 
 
@@ -69,7 +70,7 @@ def above(loss: Loss, threshold: float) -> Loss:
 def _paid(x: Floats, limit: float, excess: float) -> Floats:
     if not excess:
         return np.minimum(x, limit)
-    return np.where(x >= tidied(np.array(excess + limit)), limit, tidied(np.clip(x - excess, 0.0, limit)))
+    return np.where(x >= tidy(excess + limit), limit, np.clip(tidied(x - excess, x), 0.0, limit))
 
 
 class Derived(Loss):
@@ -102,7 +103,7 @@ class Layered(Derived):
     def __init__(self, loss: Loss, limit: float, attachment: float) -> None:
         lowest, highest = _paid(np.array([loss.lowest, loss.highest]), limit, attachment).tolist()
         self._set(loss=loss, limit=limit, attachment=attachment, lowest=lowest, highest=highest)
-        top = float(tidied(np.array(attachment + limit))) if attachment else limit
+        top = tidy(attachment + limit) if attachment else limit
         self._set(_top=top, tail_rate=math.inf if limit < math.inf else loss.tail_rate)
 
     def atoms(self) -> tuple[Floats, Floats]:

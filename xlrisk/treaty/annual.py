@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, blaming, warn
 from xlrisk.losses import Count, Loss, compound, layer
+from xlrisk.losses.numerics import tidy
 from xlrisk.losses.values import amounts_of, non_negative, positive
 from xlrisk.solution import Column, Kind, Section, Table
 from xlrisk.wording import amount, counted, percent
@@ -94,6 +95,10 @@ class AnnualLayer:
             if self.reinstatements is not None:
                 object.__setattr__(self, "reinstatements", tuple(map(float, self.reinstatements)))
                 self._check_reinstatements(self.reinstatements, problems)
+        # Terms are often sums of cells, and a year can meet them exactly.
+        for name in ("limit", "attachment", "annual_deductible", "annual_limit"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, tidy(getattr(self, name)))
 
     def _check_reinstatements(self, rates: Sequence[float], problems: Problems) -> None:
         for index, rate in enumerate(rates):
@@ -116,7 +121,7 @@ class AnnualLayer:
         """The most that the layer pays in a year."""
         if self.annual_limit is not None:
             return self.annual_limit
-        return math.inf if self.reinstatements is None else (len(self.reinstatements) + 1) * self.limit
+        return math.inf if self.reinstatements is None else tidy((len(self.reinstatements) + 1) * self.limit)
 
     @property
     def name(self) -> str:

@@ -63,9 +63,6 @@ class Exposure:
 
     def chance_in_period(self, chance: ArrayLike) -> Floats:
         """The chance that at least one claim does what each does with `chance`."""
-        chance = np.asarray(chance, dtype=float)
-        excess = self.dispersion - 1
-        if excess == 0:
-            return -np.expm1(-self.frequency * chance)
+        count = claim_count(self.frequency, self.dispersion)
         with np.errstate(divide="ignore"):
-            return -np.expm1(-self.frequency / excess * np.log1p(excess * chance))
+            return -np.expm1(count.log_pgf(-np.asarray(chance, dtype=float)))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems
+from xlrisk.losses.numerics import tidied
 from xlrisk.parties import party_names
 from xlrisk.solution import Column, Kind, Section, Split, Table, Tower
 from xlrisk.wording import amount
@@ -63,7 +64,8 @@ class LayerTable:
                         "or more and together they must be 100%: give any unplaced part to the reinsured.",
                         index=row,
                     )
-        return cls.of(names, [0.0, *tops], shares / shares.sum(axis=1, keepdims=True))
+        # A top is often a sum of cells, and must still be the policy limit that it was meant to be.
+        return cls.of(names, tidied(np.array([0.0, *tops])), shares / shares.sum(axis=1, keepdims=True))
 
     @property
     def bottoms(self) -> Floats:

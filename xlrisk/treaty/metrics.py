@@ -9,7 +9,7 @@ import numpy as np
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, warn
-from xlrisk.losses import piecewise
+from xlrisk.losses import Loss, piecewise
 from xlrisk.solution import Column, Kind, Section, Table, Value
 from xlrisk.treaty.exposure import Exposure
 from xlrisk.treaty.layers import LayerTable, uncovered_name
@@ -142,10 +142,11 @@ class Positions:
 
     def chances(self) -> Measures:
         exposure, held = self.exposure, self.shares > 0
-        top = np.where(held, self.edges[1:, None], 0).max(axis=0)
-        bottom = np.where(held, self.edges[:-1, None], top).min(axis=0)
+        first, last = _atoms_at(self.edges, exposure.loss)
+        top = np.where(held, first[1:, None], 0).max(axis=0)
+        bottom = np.where(held, last[:-1, None], math.inf).min(axis=0)
         ends = (top > 0) & np.isfinite(top)
-        attaching = np.where(top > 0, exposure.loss.sf(bottom), 0)
+        attaching = exposure.loss.sf(bottom)
         exhausting = exposure.loss.at_least(np.where(ends, top, 0))
         bases = {exposure.per: (attaching, exhausting)}
         if exposure.expected_claims is not None:
@@ -174,6 +175,17 @@ class Positions:
         """Every measure in one wide table, as a cell gives it."""
         measures = [*self.prices(), *self.chances(), *self.tails(), *self.yearly_tails()]
         return self.table("Treaty figures", measures, Section.POSITIONS)
+
+
+def _atoms_at(edges: Floats, loss: Loss) -> tuple[Floats, Floats]:
+    """The least and the greatest outcome that only rounding parts from each edge, or else the edge itself.
+
+    A scenario of 0.1 + 0.2 exhausts a layer that ends at 0.3, and does not attach the next.
+    """
+    amounts = np.concatenate([[-math.inf], loss.atoms()[0], [math.inf]])
+    first = amounts[np.searchsorted(amounts, edges * (1 - 1e-14))]
+    last = amounts[np.searchsorted(amounts, edges * (1 + 1e-14), "right") - 1]
+    return np.minimum(first, edges), np.maximum(last, edges)
 
 
 def _rate_on_line(premium: float | None, limit: float, from_the_ground: bool) -> float | None:
