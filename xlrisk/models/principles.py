@@ -128,8 +128,12 @@ class Wang(Principle):
         return self._in_cells(loss)
 
     def reweigh(self, amounts: Floats, probabilities: Floats) -> Floats:
-        above = np.cumsum(probabilities[:0:-1])[::-1]
-        return np.maximum(-np.diff(self._distort(np.r_[1.0, above, 0.0])), 0)
+        # Each half is summed from its own end: a recovery can have a long tail downwards too.
+        below = np.cumsum(probabilities[:-1])
+        below = below[: np.searchsorted(below, 0.5)]
+        above = np.cumsum(probabilities[: len(below) : -1])[::-1]
+        lower, upper = np.r_[0.0, ndtr(ndtri(below) - self.shift)], np.r_[self._distort(above), 0.0]
+        return np.maximum(np.r_[np.diff(lower), 1 - lower[-1] - upper[0], -np.diff(upper)], 0)
 
     def _distort(self, chance: Floats) -> Floats:
         return ndtr(ndtri(np.clip(chance, 0, 1)) + self.shift)
@@ -144,7 +148,7 @@ class Wang(Principle):
         masses = np.maximum(-np.diff(above), 0)
         places = np.divide(inside - above[1:], masses, out=np.zeros_like(masses), where=masses > 0)
         means = knots[:-1] + widths * np.clip(places, 0, 1)
-        return Discrete(np.r_[knots[0], means, knots[-1]], np.r_[1 - above[0], masses, above[-1]])
+        return Discrete.weighted(np.r_[knots[0], means, knots[-1]], np.r_[1 - above[0], masses, above[-1]])
 
     def _knots(self, loss: Loss) -> Floats:
         body = loss.quantile(ndtr(np.linspace(-7, 7, 1025)))

@@ -179,3 +179,12 @@ def test_refusals_carry_their_place(names, reinsurers, tolerances, argument, ind
     with pytest.raises(InputError, match=words) as refusal:
         Tree.of(list(names), reinsurers, tolerances)
     assert (refusal.value.argument, refusal.value.index) == (argument, index)
+
+
+@pytest.mark.parametrize("shape", [1.15, 1.6, 2])
+def test_wang_prices_a_recovery_whose_heavy_tail_points_downwards(shape):
+    # B has no loss, so it only pays: 3/15 of A's loss, priced with the shift reversed.
+    tree = Tree.of(["T", "A", "B"], [None, "T", "T"], [10, 2, 3])
+    losses = Independent([NOTHING, f"pareto({shape}, 1)", NOTHING])
+    paid = quad(lambda y: math.exp(y) * ndtr(ndtri(math.exp(-shape * y)) - 0.3), 0, 300, limit=200)[0]
+    assert Positions(Exchange(tree), losses, Wang(0.3)).premiums[2] == approx(-0.2 * paid, rel=1e-4)
