@@ -138,3 +138,13 @@ def test_unsuitable_scipy_distributions_are_refused():
     ]:
         with pytest.raises(InputError, match=message):
             parse_loss(frozen)
+
+
+def test_a_tilted_light_tail_spends_no_points_where_its_chance_underflows():
+    loss, step = parse_loss("weibull(6, 1)").tilted(0.05), 0.01
+    assert len(loss.outcomes(step * np.arange(2000))[0]) < 20_000
+    x = np.linspace(0, 3, 30_001)
+    weights = x**5 * np.exp(0.05 * x - x**6)
+    assert loss.discretise(step, 2000) @ (step * np.arange(2000)) == pytest.approx(
+        x @ weights / weights.sum()
+    )

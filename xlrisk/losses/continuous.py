@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
 from xlrisk.losses.base import Loss
-from xlrisk.losses.numerics import LARGEST, ascending, binned, gauss, ragged, subdivided
+from xlrisk.losses.numerics import LARGEST, ascending, binned, exponent, gauss, ragged, subdivided
 from xlrisk.losses.values import remembered, spelt
 
 _LOW_LEVELS = np.array([1e-16, 1e-13, 1e-10, 1e-8, 1e-6, 1e-4, 1e-3, 0.01, 0.04, 0.1, 0.2, 0.35, 0.5])
@@ -149,8 +149,9 @@ class Continuous(Loss):
                 counts = (peak + 0.1 * spread > best - _NEGLIGIBLE) & (peak > -1e299)
                 matters |= counts
                 rough |= counts & (spread > roughest)
-            if len(knots) > 1000:  # a stretch whose chance underflows adds nothing to a table
-                rough &= (density.max(axis=0) + np.log(widths) > -800) | slopes[:, stretch].any(axis=0)
+            if len(knots) > 1000:  # a stretch that underflows even when tilted adds nothing to a table
+                growth = exponent(knots, slopes.max(axis=0), edges[1:]) if slopes.min() >= 0 else math.inf
+                rough &= density.max(axis=0) + np.log(widths) + growth > -800
                 rough &= widths > 1e-3 * np.median(widths)
             rough &= widths > 1e-13 * edges[1:]
             rough[0] &= widths[0] > 1e-13 * (ladder[1] - ladder[0])
