@@ -71,3 +71,8 @@ def test_an_aggregate_cover_settles_the_running_total():
 
 def test_claims_in_millions_keep_their_decimals():
     assert [decimals_of(c) for c in ([100, 2.5], [1.683748], [0.125], [1 / 3])] == [2, 6, 3, 6]
+
+
+def test_settling_claims_in_millions_to_the_cent_is_warned_of():
+    with pytest.warns(ResultWarning, match="settle to more decimals"):
+        udfs.TREATY_SETTLE(THIRDS, [1.2345, 0.004])

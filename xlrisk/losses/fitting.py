@@ -187,7 +187,7 @@ def comparison_table(fits: Sequence[Fit], *, model_text: bool = False) -> Table:
             [
                 one.title + " (at the edge of its range)" * one.at_edge,
                 one.aic,
-                max(round(one.aic - first.aic, 3), 0.0),
+                max(round(one.aic - first.aic, 1), 0.0),
                 one.distance,
                 one.loss.mean,
                 float(one.loss.quantile(0.995)),
@@ -200,7 +200,7 @@ def comparison_table(fits: Sequence[Fit], *, model_text: bool = False) -> Table:
         Section.DATA,
         f"Fitted to {counted(first.count, 'claim')} above {amount(first.threshold)}{censored}. Lower is "
         "better for both AIC and the tail distance (right-tail Anderson-Darling). An AIC within 2 of the "
-        "best is as good.",
+        "best is as good. The mean and the 1 in 200 are of those claims only, before any trend or limit.",
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import InputError
+from xlrisk.errors import InputError, warn
 from xlrisk.parties import checked
 from xlrisk.solution import Column, Kind, Section, Table, Value
 from xlrisk.treaty.layers import uncovered_name
@@ -15,6 +15,7 @@ from xlrisk.treaty.rounding import apportion
 
 MOST_DECIMALS = 6
 _PRINTED_ROWS = 40
+_NOTICED = 1e-4  # of the mean claim
 
 
 def decimals_of(claims: ArrayLike) -> int:
@@ -47,6 +48,11 @@ def settlement_table(
     cents = np.array(
         [float(Decimal(f"{a:.15g}").scaleb(decimals).quantize(1, ROUND_HALF_UP)) for a in amounts.tolist()]
     )
+    if (np.abs(cents / 10**decimals - amounts) > _NOTICED * amounts.mean()).any():
+        warn(
+            f"Settling to {decimals} decimals changes the claims noticeably. If they are in thousands or "
+            "millions, settle to more decimals or use a smaller unit."
+        )
     amounts = cents / 10**decimals
     covered = np.minimum(amounts, claim_limit)
     paid = np.diff(payments(np.append(0, covered.cumsum())), axis=0) if cumulative else payments(covered)
@@ -61,5 +67,5 @@ def settlement_table(
     labels: Sequence[Value] = references or range(1, len(amounts) + 1)
     rows = [[label, a, *row[: len(headings)]] for label, a, row in zip(labels, amounts, settled, strict=True)]
     basis = "on the running total, in the order listed" if cumulative else "one by one"
-    note = f"Claims are settled {basis}. An odd cent goes to the party with the largest remainder."
+    note = f"Claims are settled {basis}. The last digit is rounded so that the parts add up to the claim."
     return Table("Settlement of claims", columns, rows, Section.POSITIONS, note, len(rows) <= _PRINTED_ROWS)

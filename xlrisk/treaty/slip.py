@@ -15,12 +15,14 @@ from xlrisk.wording import amount
 LIABILITY = Figure("Liability", "Several, not joint: each party is liable for its own line only")
 
 _MOST_CURVES = 7
+_RATE_NOTE = "A retention that is used up within the year, or cover with no limit, has no rate on line."
 _TAIL_NOTE = "VaR is the loss that is exceeded once in that many; TVaR is the mean loss in those worst cases."
 
 
 def layer_tables(layers: Positions) -> dict[str, Table]:
     """Price, odds and tail of each layer, for 100% of it."""
     note = "For 100% of each layer. Rate on line is premium over limit, and payback is its inverse."
+    note += f" {_RATE_NOTE}"
     tails = [*layers.tails(), *layers.yearly_tails()]
     return {
         "layer_prices": layers.table("Price of each layer", layers.prices()[1:], Section.SCHEDULE, note),
@@ -38,7 +40,10 @@ def party_tables(parties: Positions) -> dict[str, Table]:
     note = f"Each party's figures are net: its own payments only. {_TAIL_NOTE}"
     tables = {
         "party_prices": parties.table(
-            "Exposure of each party", parties.prices(), section, "Over all of a party's lines together."
+            "Exposure of each party",
+            parties.prices(),
+            section,
+            f"Over all of a party's lines together. {_RATE_NOTE}",
         ),
         "party_chances": parties.table(
             "How often each party pays", parties.chances(), section, _chance_note(exposure), printed=False
@@ -125,6 +130,8 @@ def party_charts(layers: LayerTable, parties: Positions) -> list[Chart]:
     chances = np.geomspace(0.99, 1e-4 if parties.exposure.expected_claims else 1e-3, 160)
     gross = loss.quantile(1 - chances)
     paid, net = layers.payments(amounts), layers.payments(gross)
+    median = loss.quantile(0.5)
+    wide = median > 0 and gross[-1] > min(100 * median, 8 * net[-1].max())
     return [
         Curves(
             "What each party pays",
@@ -138,7 +145,7 @@ def party_charts(layers: LayerTable, parties: Positions) -> list[Chart]:
             "Gross and net exceedance",
             f"The chance that a {per}'s loss, or a party's part of it, exceeds an amount. {note}".strip(),
             Section.POSITIONS,
-            Axis(f"Loss per {per}", Kind.MONEY, log=bool(gross[-1] > 100 * loss.quantile(0.5) > 0)),
+            Axis(f"Loss per {per}", Kind.MONEY, log=bool(wide)),
             Axis("Chance of exceeding", Kind.PROBABILITY, log=True),
             [
                 Series("Gross", gross.tolist(), chances.tolist(), "dashed"),
