@@ -17,6 +17,7 @@ class Book:
         self._workbook = Workbook(content)
         self._read: dict[str, Sheet] = {}
         self.decimal_mark: str | None = None
+        self.units = ""
 
     def name(self, title: str) -> str | None:
         """What the workbook calls that sheet. The title itself wins over its likenesses."""
@@ -54,6 +55,11 @@ class Book:
                 return f"Did you mean the sheet {quoted(name)} to be called {title}?"
         return ""
 
+    def adopted(self, sheet: Sheet) -> Sheet:
+        """The sheet, with what the submission says of how its numbers are written."""
+        sheet.decimal_mark, sheet.units = self.decimal_mark, self.units
+        return sheet
+
     def warn_of_hidden_errors(self) -> None:
         blanks = list(dict.fromkeys(place for sheet in self._read.values() for place in sheet.blanks_used))
         if blanks and self._workbook.format == "xls":
@@ -68,6 +74,5 @@ class Book:
             name = self.name(title)
             if name is None:
                 return None
-            self._read[title] = self._workbook.sheet(name)
-            self._read[title].decimal_mark = self.decimal_mark
+            self._read[title] = self.adopted(self._workbook.sheet(name))
         return self._read[title]

@@ -36,7 +36,7 @@ _CODE_PAGES = (
 )
 _SEPARATORS = ("\t", ";", "|", ",")
 _NO_SEPARATOR = "\x1f"
-_SAMPLE_BYTES, _SAMPLE_LINES, _BLOCK_ROWS = 2**18, 200, 10_000
+_SAMPLE_BYTES, _SAMPLE_LINES, _BLOCK_ROWS = 2**18, 200, 500
 
 
 def read_delimited(
@@ -145,7 +145,8 @@ def _cells(name: str, rows: Iterator[list[str]]) -> tuple[Cells, Positions]:
         bounds.check_extent(name, count, width)
         if lengths != {width}:
             block = [row + [""] * (width - len(row)) for row in block]
-        blocks.append(np.strings.strip(np.array(block, dtype=StringDType()), SPACE))
+        texts = list(map(str.strip, itertools.chain.from_iterable(block), itertools.repeat(SPACE)))
+        blocks.append(np.array(texts, dtype=StringDType()).reshape(-1, width))
     cells = np.zeros((count, width), dtype=StringDType())
     for start in reversed(range(0, count, _BLOCK_ROWS)):
         last = blocks.pop()

@@ -14,6 +14,7 @@ from xlrisk.submission.sheet import as_text, fold, quoted, usable
 from xlrisk.wording import listed, nearest
 
 NUMERIC = (Entry.NUMBER, Entry.MONEY, Entry.LIMIT, Entry.RATE)
+_NOTHING = ("na", "none", "nil", "notapplicable")
 
 
 def entry(field: Field, cell: Any, mark: str | None, place: str) -> Any:
@@ -22,6 +23,10 @@ def entry(field: Field, cell: Any, mark: str | None, place: str) -> Any:
         if field.required:
             raise InputError(f"{field.label} is blank. {field.hint}")
         return None
+    if field.entry is Entry.LIMIT and is_unlimited(cell):
+        return math.inf
+    if not field.required and field.entry not in (Entry.TEXT, Entry.DATE) and fold(cell) in _NOTHING:
+        raise InputError(f"{field.label} cannot be {quoted(cell)}. If there is none, clear the cell.")
     if field.entry in NUMERIC:
         return _figure(field, cell, mark, place)
     if field.entry is Entry.CHOICE:
@@ -59,8 +64,6 @@ def choice(field: Field, cell: Any) -> str:
 
 
 def _figure(field: Field, cell: Any, mark: str | None, place: str) -> float:
-    if field.entry is Entry.LIMIT and is_unlimited(cell):
-        return math.inf
     if cell in DASHES and not field.required:
         raise InputError(
             f"A dash could mean that {field.label} is 0, or that there is none. Enter 0, or clear the cell."

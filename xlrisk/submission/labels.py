@@ -1,19 +1,22 @@
 """The Submission sheet: labels, each with its value to the right."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xlrisk.errors import InputError, Problems, blaming, warn
 from xlrisk.submission import fields
 from xlrisk.submission.entries import NUMERIC, choice, entry
-from xlrisk.submission.form import Field, Form
+from xlrisk.submission.form import Entry, Field, Form
 from xlrisk.submission.forms import FORMS
-from xlrisk.submission.numbers import settled_mark, spelling
-from xlrisk.submission.sheet import Fault, Sheet, as_text, fold, quoted, usable
-from xlrisk.submission.vocabulary import Vocabulary, warn_of_scale
+from xlrisk.submission.numbers import is_figure, settled_mark, spelling
+from xlrisk.submission.sheet import Fault, Sheet, as_text, column_letters, fold, quoted, usable
+from xlrisk.submission.units import warn_of_scale, warn_of_suffix, warn_of_unit_beside
+from xlrisk.submission.vocabulary import Vocabulary
 from xlrisk.wording import listed
 
 MODEL = replace(fields.MODEL, choices=tuple(FORMS))
@@ -62,8 +65,11 @@ def read_labels(sheet: Sheet, problems: Problems) -> Labels:
         figure = not isinstance(value, str) or spelling(value) is not None
         return cell not in hints and (figure or vocabulary.misspelt(cell, known) is not None)
 
-    strangers = []
+    strangers, unread = [], sheet.filled.copy()
+    unread[:, :label_column] = False
     for row, column, beside in _pairs(sheet, label_column, value_column, is_label):
+        unread[row, beside] = False
+        unread[row, column] &= sheet.cells[row, beside] == ""
         cell, value = sheet.cells[row, column], sheet.cells[row, beside]
         key = vocabulary.key(cell)
         if key is None:
@@ -81,7 +87,25 @@ def read_labels(sheet: Sheet, problems: Problems) -> Labels:
     meant = {_not_understood(labels, vocabulary, absent, *stranger, problems) for stranger in strangers}
     _read_values(labels, [label for key, label in known.items() if key not in meant], problems)
     labels.values = dict.fromkeys(known) | labels.values
+    _warn_of_unread(labels, unread)
     return labels
+
+
+def _warn_of_unread(labels: Labels, unread: NDArray[np.bool_]) -> None:
+    """A figure under its label, far to its right or after another one must not be lost in silence."""
+    sheet = labels.sheet
+    for key, (row, column) in labels.cells.items():
+        if labels.typed(key) == "":
+            unread[row, column + 1 : column + 2] = False  # it has a warning of its own
+    figures = [
+        f"{quoted(sheet.cells[row, column])} in {column_letters(column)}{row + 1}"
+        for row, column in np.argwhere(unread).tolist()
+        if is_figure(sheet.cells[row, column])
+    ]
+    if figures:
+        warn(
+            f"{sheet.name}: Not read: {listed(figures)}. A label takes one value, from the cell to its right."
+        )
 
 
 def _model(sheet: Sheet) -> tuple[Form, int, int]:
@@ -124,12 +148,18 @@ def _pairs(
     """Each label's row and column, and its value's column: the main list, and any pairs beside it."""
     for row in np.flatnonzero(sheet.filled.any(axis=1)).tolist():
         filled = sheet.filled[row]
-        if filled[label_column] or filled[value_column]:
+        cell, after = sheet.cells[row, value_column : value_column + 2]
+        indented = (
+            not filled[label_column:value_column].any()
+            and isinstance(cell, str)
+            and "" not in (cell, after)
+            and is_label(cell, after)
+        )
+        main = range(0) if indented else range(label_column, value_column + 1)
+        if not indented and (filled[label_column] or filled[value_column]):
             beside = label_column + 1 + int(filled[label_column + 1 : value_column + 1].argmax())
             yield row, label_column, beside if filled[beside] else value_column
-        aside = [
-            column for column in np.flatnonzero(filled).tolist() if not label_column <= column <= value_column
-        ]
+        aside = [column for column in np.flatnonzero(filled).tolist() if column not in main]
         for column in aside:
             cell = sheet.cells[row, column]
             if column + 1 in aside and isinstance(cell, str) and is_label(cell, sheet.cells[row, column + 1]):
@@ -149,9 +179,11 @@ def _not_understood(
     """Refuse a label that could have changed the answer, and warn of any other. Gives the key meant."""
     sheet = labels.sheet
     cell, value, place = sheet.cells[row, column], sheet.cells[row, beside], sheet.place(row, column)
+    if value == "" and cell != "":
+        value = next(filter(is_figure, sheet.cells[row, beside:]), "")
     if value == "":
-        start, _, rest = as_text(cell).replace("=", ":").partition(":")
-        key = vocabulary.key(start) if rest.strip() else None
+        start, *rest = re.split(r"[:=]| (?=\W?\d)", as_text(cell), maxsplit=1)
+        key = vocabulary.key(start) if "".join(rest).strip() else None
         if key in absent - _COVER_KEYS:
             problems.add(
                 f"{quoted(cell)} holds a label and its value. Put the value in the cell to the right.", place
@@ -207,9 +239,14 @@ def _read_values(labels: Labels, wanted: list[Field], problems: Problems) -> Non
         row, column = labels.cells[key]
         with problems.noting(place):
             labels.values[key] = entry(MODEL if key == "model" else label, labels.typed(key), mark, place)
+        further = sheet.cells[row, column + 1 : column + 2].tolist()
+        if further and label.entry in NUMERIC and labels.values.get(key) is not None:
+            value = labels.values[key]
+            read = f"{100 * value:.10g}%" if label.entry is Entry.RATE else f"{value:,.12g}"
+            warn_of_unit_beside(further[0], place, f"{label.label} was read as {read}")
+            warn_of_suffix([labels.typed(key)], [place].__getitem__, as_text(labels.typed("units")))
         if labels.typed(key) == "":
             sheet.blanks_used.append(place)
-            further = sheet.cells[row, column + 1 : column + 2].tolist()
             if further and further[0] not in ("", label.hint):
                 warn(
                     f"{place}: {label.label} is blank. {quoted(further[0])} in the next cell was not read "

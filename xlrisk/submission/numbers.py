@@ -24,16 +24,16 @@ POWERS = {
 }
 SAMPLE = 200
 """How many cells of a column tell how it is spelt."""
-_UNLIMITED = ("unlimited", "nolimit", "none", "inf", "infinite", "infinity")
+_UNLIMITED = ("unlimited", "nolimit", "nocap", "uncapped", "none", "inf", "infinite", "infinity")
 _CODES = (
     "USD EUR GBP CHF JPY CNY RMB CAD AUD NZD DKK NOK SEK ISK PLN CZK HUF INR ZAR BRL MXN SGD HKD "
     "KRW TRY AED SAR ILS"
 )
-_CURRENCY = rf"(?:US|A|C|NZ|HK|S|R)?\$|[€£¥₹₩₪₺]|kr\.?|Fr\.|zł|{_CODES.replace(' ', '|')}"
+CURRENCY = rf"(?:US|A|C|NZ|HK|S|R)?\$|[€£¥₹₩₪₺]|kr\.?|Fr\.|zł|{_CODES.replace(' ', '|')}"
 _SPELLING = re.compile(
-    rf"(?P<sign>[-+(]?) *(?P<before>{_CURRENCY})? *(?P<inner>[-+(]?) *"
+    rf"(?P<sign>[-+(]?) *(?P<before>{CURRENCY})? *(?P<inner>[-+(]?) *"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?|-)(?:e(?P<exponent>[-+]?\d{1,4}))?(?:(?<=[.,])-+)? *"
-    rf"(?P<power>{'|'.join(POWERS)})?\.? *(?P<after>{_CURRENCY})? *(?P<end>[-)]?)",
+    rf"(?P<power>{'|'.join(POWERS)})?\.? *(?P<after>{CURRENCY})? *(?P<end>[-)]?)",
     re.IGNORECASE | re.ASCII,
 )
 _ALIKE = str.maketrans("’‘`´−–—", "''''---")
@@ -97,6 +97,13 @@ def proven_marks(cells: Iterable[Any]) -> set[str]:
 def settled_mark(cells: Iterable[Any], otherwise: str | None) -> str | None:
     marks = proven_marks(cells)
     return None if len(marks) > 1 else marks.pop() if marks else otherwise
+
+
+def is_figure(cell: Any) -> bool:
+    """Whether the cell holds a number, or a text that spells one."""
+    if isinstance(cell, str):
+        return cell not in DASHES and spelling(cell) is not None
+    return type(cell) in (int, float)
 
 
 def is_unlimited(cell: Any) -> bool:
@@ -166,18 +173,23 @@ def alike_numbers(cells: list[Any]) -> Floats:
         digits = rf"(?:{digits}|{grouped})(?:[{mark}]\d+)?"
     first = next((cell for cell in cells if isinstance(cell, str)), "")
     before, after = (
-        re.findall(rf"^(?:(?:{_CURRENCY})\s?)?", first)[0],
-        re.findall(rf"(?:\s?(?:{_CURRENCY}))?$", first)[0],
+        re.findall(rf"^(?:(?:{CURRENCY})\s?)?", first)[0],
+        re.findall(rf"(?:\s?(?:{CURRENCY}))?$", first)[0],
     )
     simple = re.compile(f"{re.escape(before)}({digits}){re.escape(after)}", re.ASCII).fullmatch
-    bare = str.maketrans({",": "."} | dict.fromkeys(removed, ""))
 
-    def read(cell: Any) -> float:
-        if isinstance(cell, str):
-            return float(match[1].translate(bare)) if (match := simple(cell)) else math.nan
-        return cell if type(cell) in (float, int) else math.nan
+    def digits_of(cell: Any) -> str:
+        return match[1] if type(cell) is str and (match := simple(cell)) else "nan"
 
-    return np.fromiter(map(read, cells), float, len(cells))
+    # One pass over the joined column costs far less than one for each cell.
+    joined = "\n".join(map(digits_of, cells))
+    for sign in removed:
+        joined = joined.replace(sign, "")
+    values = np.fromiter(map(float, joined.replace(",", ".").splitlines()), float, len(cells))
+    for index in np.flatnonzero(np.isnan(values)).tolist():
+        if type(cells[index]) in (float, int):
+            values[index] = cells[index]
+    return values
 
 
 def agree(stated: Any, summed: Any, terms: int) -> Any:

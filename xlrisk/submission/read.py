@@ -16,14 +16,11 @@ from xlrisk.submission.echo import labels_table, schedule_table
 from xlrisk.submission.files import Listings
 from xlrisk.submission.form import Deal, Entries, Entry
 from xlrisk.submission.labels import MARKS, Labels, read_labels
-from xlrisk.submission.numbers import spelling
 from xlrisk.submission.pricing import Pricing, read_pricing
 from xlrisk.submission.schedules import Schedule, read_expiring, read_parties, read_settlement
 from xlrisk.submission.sheet import Sheet, quoted
 from xlrisk.submission.sources import LossSource, read_losses
-from xlrisk.submission.vocabulary import names_scale
 from xlrisk.treaty.exposure import Exposure
-from xlrisk.wording import amount
 
 
 @dataclass(frozen=True)
@@ -79,6 +76,7 @@ def read_submission(name: str, content: bytes, listings: Listings | None = None)
         labels = read_labels(book.required("Submission"), problems)
         form = labels.form
         book.decimal_mark = MARKS.get(labels.values["decimal_mark"])
+        book.units = labels.values["units"] or ""
         parties = None
         with problems.noting():
             if form.headings:
@@ -105,7 +103,6 @@ def read_submission(name: str, content: bytes, listings: Listings | None = None)
             (pricing, pricing.exposure(deal, losses)) if pricing and deal and not problems.found else None
         )
         book.warn_of_hidden_errors()
-        _warn_of_suffixes(labels, parties)
         cover = _cover(labels)
     assert deal is not None
     inputs = (labels_table(labels), *([schedule_table("Parties", parties)] if parties else []))
@@ -205,28 +202,6 @@ def _stood_in(values: Sequence[Any], unique: bool) -> Sequence[Any]:
     """Another party's figure in place of each that was refused."""
     other = None if unique else next((value for value in values if value is not None), None)
     return [other if value is None else value for value in values]
-
-
-def _warn_of_suffixes(labels: Labels, parties: Schedule | None) -> None:
-    """In a deal kept in thousands, 2.5m could mean 2,500 of them."""
-    units = labels.values["units"] or ""
-    if not names_scale(units):
-        return
-    cells = [
-        (labels.typed(key), labels.place(key))
-        for key in labels.cells
-        if isinstance(labels.values[key], float)
-    ]
-    if parties:
-        grid = parties.grid
-        for key in (key for key in grid.columns if grid.fields[key].entry is not Entry.TEXT):
-            cells += [(cell, grid.place(key, row)) for row, cell in enumerate(grid.cells(key))]
-    for cell, place in cells:
-        if isinstance(cell, str) and (found := spelling(cell)) and found.power > 0:
-            warn(
-                f"{place}: {quoted(cell)} was read as {amount(found.point or found.comma or 0)} {units}. "
-                "Check its unit."
-            )
 
 
 def _cover(labels: Labels) -> Cover:

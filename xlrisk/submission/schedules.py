@@ -15,9 +15,13 @@ from xlrisk.submission.form import Field, Form
 from xlrisk.submission.numbers import number
 from xlrisk.submission.sheet import Sheet, as_text, fold
 from xlrisk.submission.table import Grid
+from xlrisk.submission.vocabulary import Vocabulary
 from xlrisk.treaty.layers import LayerTable
 
 _DESCRIPTIVE = ("layer", "name", "reference", "date")
+_NO_PARTY = Vocabulary(
+    {"other": (*fields.REMARKS, "Total", "Sum", "Limit", "Premium", "Rate on line", "ROL")}
+)
 
 
 @dataclass(frozen=True)
@@ -86,10 +90,11 @@ def read_expiring(sheet: Sheet, problems: Problems) -> LayerTable | None:
         column
         for column in grid.others
         if grid.heading(column) != ""
-        and fold(grid.heading(column)) not in map(fold, (*fields.REMARKS, "Total", "Sum"))
+        and not _NO_PARTY.key(grid.heading(column))
         and sheet.filled[grid.rows, column].any()
-        and column > max(grid.columns.values(), default=0)
     ]
+    # What stands before From and To describes the layer, unless the shares are nowhere else.
+    shares = [column for column in shares if column > max(grid.columns.values(), default=0)] or shares
     grid.others = [
         column
         for column in grid.others
@@ -116,6 +121,7 @@ def read_settlement(sheet: Sheet, problems: Problems) -> list[tuple[str, float]]
     if None in amounts or not amounts:
         return []
     claims.grid.check_totals("amount", np.array(amounts))
+    claims.grid.warn_of_unmarked_total("amount", np.array(amounts)[:, None])
     rows = zip(claims.columns["reference"], claims.columns["date"], amounts, strict=True)
     return [
         (reference or day or f"Claim {count}", amount)

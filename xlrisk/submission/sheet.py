@@ -52,6 +52,8 @@ class Sheet:
     """How many fields each row of a CSV file has."""
     decimal_mark: str | None = None
     """What a number such as 1,401 means, where its own column does not tell."""
+    units: str = ""
+    """What the submission gives beside Units."""
     blanks_used: list[str] = field(default_factory=list)
     """The blanks that were taken to mean "nothing", for the formats in which an error looks the same."""
 

@@ -63,8 +63,7 @@ def read_losses(
             return LossSource(None, place)
         with blaming(place):
             file = _fetch(labels.values["losses_file"], listings)
-            sheet = _file_sheet(file, labels, [name for name in names if name])
-        sheet.decimal_mark = book.decimal_mark
+            sheet = book.adopted(_file_sheet(file, labels, [name for name in names if name]))
     with problems.noting(), placed(sheet.name):
         if None not in names and (listing := read_listing(sheet, labels, names, problems)):
             if parties:

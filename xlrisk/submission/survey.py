@@ -55,6 +55,8 @@ _VALUE = re.compile(rb"<(?:\w+:)?v\b[^>/]*>([^<]+)")
 _FORMULA = re.compile(rb"<(?:\w+:)?f\b")
 _LAST_ROW = re.compile(rb'<row r="(\d+)"')
 _WIDE = re.compile(rb'<c r="([A-Z]{2,3})\d+"[^>]*[^/>]>|<c r="([A-Z]{2,3})\d+">')
+# Each with a letter of it that plain numbers lack, since one byte is found far faster than several.
+_SIGNS = ((b"e", b't="e"'), (b"'", b"t='e'"), (b"d", b'hidden="1'), (b"d", b'hidden="t'), (b"'", b"hidden='"))
 _NO_RESULT = re.compile(rb"</f>(?!<v>[^<])|<f\b[^>]*/>(?!<v>[^<])")
 
 
@@ -89,11 +91,10 @@ def _skim(chunk: bytes, survey: Survey, stale: bool) -> int:
     last = _LAST_ROW.match(chunk, max(chunk.rfind(b"<row "), 0))
     if (
         not last
-        or any(
-            sign in chunk for sign in (b't="e"', b"t='e'", b'hidden="1', b'hidden="t', b"hidden='", b"<c>")
-        )
+        or any(letter in chunk and sign in chunk for letter, sign in _SIGNS)
+        or b"<c>" in chunk
         or chunk.count(b"<c ") != chunk.count(b'<c r="')
-        or (b"<f" in chunk and (stale or _NO_RESULT.search(chunk)))
+        or (b"f" in chunk and b"<f" in chunk and (stale or _NO_RESULT.search(chunk)))
     ):
         return 0
     if (end := max(chunk.rfind(b"</v>"), chunk.rfind(b"</is>"))) >= 0:

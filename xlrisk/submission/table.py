@@ -9,34 +9,30 @@ import numpy as np
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, warn
+from xlrisk.submission.body import Body
 from xlrisk.submission.entries import NUMERIC, entry
 from xlrisk.submission.fields import REMARKS
-from xlrisk.submission.form import Field
+from xlrisk.submission.form import Entry, Field
 from xlrisk.submission.numbers import (
     SAMPLE,
     agree,
     alike_numbers,
+    is_figure,
     number,
     plain_numbers,
     proven_marks,
     settled_mark,
     spelling,
 )
-from xlrisk.submission.sheet import Cells, Fault, Positions, Sheet, as_text, column_letters, fold, quoted
-from xlrisk.submission.vocabulary import Vocabulary, heading_keys, warn_of_scale
+from xlrisk.submission.sheet import Cells, Fault, Positions, Sheet, column_letters, fold, quoted
+from xlrisk.submission.totals import unmarked_total
+from xlrisk.submission.units import warn_of_scale, warn_of_suffix, warn_of_title
+from xlrisk.submission.vocabulary import Vocabulary, heading_keys
 from xlrisk.wording import counted, listed
 
 MOST_PER_COLUMN = 10
 
 _HEADER_WITHIN = 100
-_TOTAL = re.compile(r"(?:(?:grand|sub|\d{4})[ -]?)?(?:totals?|sum|summe|gesamt)[ :.]*", re.IGNORECASE)
-_MAYBE_TOTAL = re.compile(rf"{_TOTAL.pattern}(?:\b.*)?|.* total:?", re.IGNORECASE)
-_STATISTIC = re.compile(
-    r"(?:average|avg|mean|median|m(?:ax|in)(?:imum)?|count|sd|st(?:d|andard)?\.? ?dev(?:iation)?)[:.]?",
-    re.IGNORECASE,
-)
-_NOT_DATA = re.compile(f"{_MAYBE_TOTAL.pattern}|{_STATISTIC.pattern}", re.IGNORECASE)
-_NOTE = re.compile(r"[#*(]|(?:notes?|sources?|nb|end|generated|exported)\b", re.IGNORECASE)
 _REMARKS = Vocabulary({"remarks": REMARKS})
 
 
@@ -64,8 +60,13 @@ class Grid:
         """Further columns that stand for the same field."""
         self.others: list[int] = []
         self._read_headings()
-        self.rows, self.totals = self._find_rows()
-        self._warn_of_figures_above()
+        amounts = [
+            column
+            for key, column in self.columns.items()
+            if key not in self.fields or self.fields[key].entry is Entry.MONEY
+        ]
+        self.rows, self.totals = Body(sheet, self.header, self.columns, amounts, self._mark).rows()
+        self._warn_of_above()
 
     def heading(self, column: int) -> Any:
         return self.sheet.cells[self.header, column]
@@ -78,7 +79,9 @@ class Grid:
         return self.sheet.place(row, self.columns[key])
 
     def cells(self, key: str) -> Cells:
-        return self.sheet.cells[self.rows, self.columns[key]]
+        rows, column = self.rows, self.sheet.cells[:, self.columns[key]]
+        unbroken = len(rows) and rows[-1] - rows[0] == len(rows) - 1
+        return column[rows[0] : rows[-1] + 1] if unbroken else column[rows]  # a slice copies no text
 
     def values(self, key: str) -> list[Any]:
         """The field's value in each row, with None for a blank, a refused cell or a missing column."""
@@ -91,8 +94,9 @@ class Grid:
             with self.problems.noting(place):
                 values[index] = entry(self.fields[key], cell, mark, place)
         self.note_blanks(key)
-        if self.fields[key].entry in NUMERIC and self.fields[key].required:
+        if self.fields[key].entry in (*NUMERIC, Entry.ATTITUDE) and any(map(is_figure, cells)):
             warn_of_scale(self.heading(self.columns[key]), self.place(key))
+            warn_of_suffix(cells, lambda index: self.place(key, index), self.sheet.units)
         return values
 
     def numbers(self, key: str, read: Callable[[Any, str | None], float] = number) -> Floats:
@@ -108,14 +112,16 @@ class Grid:
             mark = self._mark(telling)
             values[rest] = self.each(key, lambda cell: read(cell, mark), rest)
             self._refuse_two_currencies(key, telling)
+            warn_of_suffix(cells[rest], lambda index: self.place(key, rest[index]), self.sheet.units)
         return values
 
     def each(self, key: str, read: Callable[[Any], float], among: Positions | None = None) -> Floats:
         """`read` of each cell of a long column, or of those at `among`, with NaN for a refused one."""
+        cells = self.cells(key) if among is None else self.cells(key)[among]
         among = np.arange(len(self.rows)) if among is None else among
         known: dict[Any, float] = {}
         values, refused = np.full(len(among), np.nan), 0
-        for index, cell in enumerate(self.sheet.cells[self.rows[among], self.columns[key]].tolist()):
+        for index, cell in enumerate(cells.tolist()):
             try:
                 if not isinstance(cell, str):
                     values[index] = read(cell)
@@ -176,7 +182,7 @@ class Grid:
             cell, place = self.heading(column), self.sheet.place(self.header, column)
             if isinstance(cell, Fault):
                 self.problems.add(cell.reason, place)
-            elif not self.sheet.filled[self.rows, column].any() or _REMARKS.key(cell):
+            elif _REMARKS.key(cell) or not self._holds_data(column):
                 continue
             elif meant := guess(cell, absent):
                 absent.remove(meant)
@@ -201,6 +207,15 @@ class Grid:
                 )
         return len(self.problems.found) == before
 
+    def _holds_data(self, column: int) -> bool:
+        """A figure that slipped sideways out of the table leaves its row empty."""
+        if self.sheet.filled[self.rows, column].any():
+            return True
+        below = self.header + 1 + np.flatnonzero(self.sheet.filled[self.header + 1 :, column])
+        return any(
+            is_figure(self.sheet.cells[row, column]) for row in np.setdiff1d(below, self.totals)[:SAMPLE]
+        )
+
     def check_totals(self, key: str, values: Floats) -> None:
         """A total must be the sum of the rows since the total before it, or of all rows on one side of it."""
         if np.isnan(values).any():
@@ -214,9 +229,18 @@ class Grid:
                 self.problems.add(
                     f"This total is {stated:,.12g}, but the rows add up to "
                     f"{candidates[0] or sums[-1]:,.12g}. Look "
-                    "for rows that are missing, filtered out or stored as text, or delete the total.",
+                    "for rows that are missing, filtered out or stored as text, or delete the total. If the "
+                    "row is no total, give it another name.",
                     self.sheet.place(row, self.columns[key]),
                 )
+
+    def warn_of_unmarked_total(self, key: str, block: Floats) -> None:
+        """`block` holds the table's columns of amounts."""
+        if (row := unmarked_total(block)) is not None:
+            warn(
+                f"{self.place(key, row)}: This row equals the sum of the others, and was read as a loss. "
+                "If it is their total, delete it or write Total in it."
+            )
 
     def _number(self, cell: Any) -> float | None:
         with suppress(InputError):
@@ -284,98 +308,15 @@ class Grid:
                 self.others += self.rivals.pop(key)
         self.others.sort()
 
-    def _find_rows(self) -> tuple[Positions, list[int]]:
-        sheet = self.sheet
-        headed = np.flatnonzero(sheet.filled[self.header])
-        inside = sheet.filled[self.header + 1 :, headed[0] : headed[-1] + 1].any(axis=1)
-        rows = self.header + 1 + np.flatnonzero(inside)
-        first = sheet.cells[rows, sheet.filled.argmax(axis=1)[rows]].tolist()
-        special = set(filter(_NOT_DATA.fullmatch, (cell for cell in first if isinstance(cell, str))))
-        if any(isinstance(cell, str) and spelling(cell) is None for cell in sheet.cells[self.header, headed]):
-            special.add(self.heading(headed[0]))  # a printed listing repeats its headings on every page
-        totals, dropped = [], []
-        for index in [index for index, cell in enumerate(first) if cell in special]:
-            row, text = int(rows[index]), as_text(first[index])
-            if _MAYBE_TOTAL.fullmatch(text) and self._is_total(text, row, rows):
-                totals.append(row)
-            elif _STATISTIC.fullmatch(text) and "names" not in self.columns:
-                warn(
-                    f"{sheet.name}: Row {row + 1}, {quoted(text)}, was taken for a summary of the others, "
-                    "and left out."
-                )
-            elif not (sheet.cells[row] == sheet.cells[self.header]).all():
-                continue
-            dropped.append(index)
-        rows = self._without_notes(np.delete(rows, dropped), len(headed))
-        self._warn_of_hidden(rows)
-        return rows, totals
-
-    def _is_total(self, text: str, row: int, rows: Positions) -> bool:
-        """ "Total" is one. "Total fire losses" is one only if the row has gaps that the first has not."""
-        known = list(self.columns.values())
-        if _TOTAL.fullmatch(text):
-            return True
-        gaps = bool((self.sheet.filled[rows[0], known] & ~self.sheet.filled[row, known]).any())
-        dated = any(
-            self.sheet.cells[row, self.columns[key]] == text
-            for key in ("year", "date")
-            if key in self.columns
-        )
-        return "names" not in self.columns and (gaps or dated or self._sums_rest(row, rows))
-
-    def _sums_rest(self, row: int, rows: Positions) -> bool:
-        if row != rows[-1] or len(rows) < 3:
-            return False
-        for column in self.columns.values():
-            values = plain_numbers(self.sheet.cells[rows, column])
-            if values is not None and values[-1] > 0 and agree(values[-1], values[:-1].sum(), len(values)):
-                return True
-        return False
-
-    def _without_notes(self, rows: Positions, width: int) -> Positions:
-        """The rows without the lines of text that stand under the table."""
-        end = len(rows)
-        texts = {}
-        while end and len(rows) - end < _HEADER_WITHIN:
-            cells = self.sheet.cells[rows[end - 1]][self.sheet.filled[rows[end - 1]]].tolist()
-            alone = len(cells) == 1 or (isinstance(cells[0], str) and _NOTE.match(cells[0]))
-            if not alone or not all(isinstance(cell, str) and spelling(cell) is None for cell in cells):
-                break
-            end -= 1
-            texts[end] = cells[0]
-        for index in range(end, len(rows)):
-            apart = rows[index] > (rows[index - 1] if index else self.header) + 1
-            words = len(texts[index].split())
-            if (apart and (words > 1 or width > 1)) or words > 5 or _NOTE.match(texts[index]):
-                place = self.sheet.place(int(rows[index]), int(self.sheet.filled[rows[index]].argmax()))
-                warn(f"{place}: {quoted(texts[index])} was taken for a note. The table ends above it.")
-                return rows[:index]
-        return rows
-
-    def _warn_of_figures_above(self) -> None:
-        """A title may hold a figure or two. More are likely a table of their own."""
+    def _warn_of_above(self) -> None:
+        """A title may name a unit, and hold a figure or two. More are likely a table of their own."""
         above = self.sheet.cells[: self.header]
-        rows = sum(
-            any(type(cell) in (int, float) or spelling(as_text(cell)) for cell in row if cell != "")
-            for row in above
-        )
+        for row, column in np.argwhere(self.sheet.filled[: self.header])[:SAMPLE].tolist():
+            warn_of_title(above[row, column], self.sheet.place(row, column), self.sheet.units)
+        rows = sum(any(is_figure(cell) for cell in row if cell != "") for row in above)
         if rows > 2:
             warn(
                 f"{self.sheet.name}: The table was taken to start in row {self.header + 1}. The {rows} "
                 "rows of "
                 "figures above it were not read."
-            )
-
-    def _warn_of_hidden(self, rows: Positions) -> None:
-        hidden = rows[np.isin(rows, self.sheet.hidden_rows)]
-        if len(hidden):
-            warn(
-                f"{self.sheet.name}: {counted(len(hidden), 'hidden or filtered row')}, from row "
-                f"{hidden[0] + 1}, "
-                "counted like any other. Delete the rows that should not count."
-            )
-        for column in sorted(set(self.columns.values()) & set(self.sheet.hidden_columns)):
-            warn(
-                f"{self.sheet.name}: The hidden column {quoted(self.heading(column))} was read like any "
-                "other."
             )

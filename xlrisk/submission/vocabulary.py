@@ -5,13 +5,11 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from difflib import SequenceMatcher
 from typing import Any
 
-from xlrisk.errors import warn
 from xlrisk.parties import name_key
 from xlrisk.submission.form import Field
-from xlrisk.submission.sheet import as_text, fold, quoted
+from xlrisk.submission.sheet import as_text, fold
 
-_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
-_SCALE = re.compile(r"%|‰|000|\b(k|m|mn|bn|mio|thousands?|millions?|billions?|per ?cent)\b", re.IGNORECASE)
+BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
 
 class Vocabulary:
@@ -33,11 +31,11 @@ class Vocabulary:
     def key(self, cell: Any) -> str | None:
         if not isinstance(cell, str) or not cell:
             return None
-        return self._keys.get(fold(cell)) or self._keys.get(fold(_BRACKETS.sub("", cell[:200])))
+        return self._keys.get(fold(cell)) or self._keys.get(fold(BRACKETS.sub("", cell[:200])))
 
     def misspelt(self, cell: Any, among: Collection[str]) -> str | None:
         """The key, of those in `among`, with a name that is a slip of the keyboard away from the cell."""
-        typed = fold(_BRACKETS.sub("", as_text(cell)[:200]))
+        typed = fold(BRACKETS.sub("", as_text(cell)[:200]))
         scores = [(_likeness(typed, name), key) for name, key in self._keys.items() if key in among]
         score, key = max(scores, default=(0, ""))
         return key if score >= 0.8 else None
@@ -58,7 +56,7 @@ class Vocabulary:
 
 
 def _words(text: str) -> set[str]:
-    return set(re.findall(r"[^\W\d_]+", _BRACKETS.sub("", text).casefold()))
+    return set(re.findall(r"[^\W\d_]+", BRACKETS.sub("", text).casefold()))
 
 
 def _likeness(typed: str, name: str) -> float:
@@ -68,19 +66,6 @@ def _likeness(typed: str, name: str) -> float:
         if swapped or sum(a != b for a, b in zip(typed, name, strict=True)) == 1:
             return max(ratio, 0.8)
     return ratio
-
-
-def names_scale(text: str) -> bool:
-    return bool(_SCALE.search(text))
-
-
-def warn_of_scale(cell: Any, place: str) -> None:
-    """A name such as "Loss (000s)" is understood, but what it says of the unit is not applied."""
-    if names_scale(" ".join([*_BRACKETS.findall(cell[:200]), *re.findall("%", cell)])):
-        warn(
-            f"{place}: {quoted(cell)} names a unit, but its numbers are read as they stand. Check that all "
-            "amounts are in one unit, and that 5% is entered as 5% or 0.05."
-        )
 
 
 def heading_keys(vocabulary: Vocabulary, named: Mapping[str, str]) -> Callable[[Any], str | None]:

@@ -11,6 +11,10 @@ from xlrisk.models.tree.solution import LIMITS, METHOD, matrices, method_figure
 from xlrisk.solution import Column, Figure, Kind, Section, Solution, Table
 from xlrisk.wording import percent
 
+NO_LOSSES = (
+    "No losses are given, so there are shares but no premiums or gains. For those, give each direct "
+    "insurer a Loss model, or list the losses on a sheet called Losses."
+)
 _EXAMPLE_LOSS = 100.0
 
 
@@ -63,8 +67,5 @@ def terms_alone(exchange: Exchange) -> Solution:
         splits=splits(exchange, direct, lambda company: _EXAMPLE_LOSS),
         method=METHOD[:-1],
         limits=LIMITS,
-        warnings=[
-            "No losses are given, so there are shares but no premiums or gains. For those, give each direct "
-            "insurer a Loss model, or list the losses on a sheet called Losses."
-        ],
+        warnings=[NO_LOSSES],
     )

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from xlrisk.errors import Problems
+from xlrisk.errors import Problems, warn
 from xlrisk.models.principles import EXPECTED
 from xlrisk.models.tree import METHODS, Tree, TreeDeal
+from xlrisk.models.tree.terms import NO_LOSSES
 from xlrisk.parties import name_key
 from xlrisk.submission.form import Entries, Entry, Field, Form
 from xlrisk.submission.forms.tolerances import TOLERANCE_FIELDS, read_attitudes
@@ -25,6 +26,8 @@ def _build(entries: Entries) -> TreeDeal:
     reinsurers = [None if name_key(name or "") in nobody else name for name in columns["reinsurers"]]
     with Problems() as problems:
         tree = Tree.of(columns["names"], reinsurers, read_attitudes(columns, problems))
+    if entries.losses is None:
+        warn(NO_LOSSES)
     return TreeDeal(tree, entries.losses, values["method"] or "backward", values["principle"] or EXPECTED)
 
 

@@ -53,7 +53,7 @@ def read_listing(sheet: Sheet, labels: Labels, names: Sequence[str], problems: P
                     labels.place(key),
                 )
         grid = Grid(sheet, fields.HEADINGS, problems, _named(labels, names))
-        grid.forget_empty([key for key in grid.columns if key != "chosen" and (key != "loss" or names)])
+        _forget_empty(grid, names)
         parties = _party_keys(grid, names)
         _choose_loss(grid, labels, names, parties)
         _refuse_other_tables(grid)
@@ -70,6 +70,18 @@ def read_listing(sheet: Sheet, labels: Labels, names: Sequence[str], problems: P
         fact = Figure("No losses of their own", absent, Kind.TEXT, "The listing has none for them.")
         listing = replace(listing, facts=(*listing.facts, fact))
     return listing if len(problems.found) == before else None
+
+
+def _forget_empty(grid: Grid, names: Sequence[str]) -> None:
+    """A column left empty is as good as absent, such as the template's Year or a reinsurer's own losses."""
+    places = {key: grid.place(key) for key in grid.columns}
+    grid.forget_empty([key for key in places if key != "chosen" and (key != "loss" or names)])
+    empty = [key for key in places if key not in grid.columns and len(grid.rows)]
+    for key in {"probability", "rate"}.intersection(empty):
+        warn(f"{places[key]}: The column is empty, so the rows were taken as equally likely.")
+    amounts = [key for key in places if key in ("loss", "total") or key not in grid.fields]
+    if amounts and set(amounts) <= set(empty) and not grid.others:
+        raise InputError("The column is empty. Enter the losses under their headings.", places[amounts[0]])
 
 
 def _party_keys(grid: Grid, names: Sequence[str]) -> dict[int, str]:
@@ -224,7 +236,10 @@ def _read(grid: Grid, labels: Labels, names: Sequence[str], parties: dict[int, s
         listing = Listing(
             amounts(grid, "loss")[:, None], facts=() if fold(heading.value) == "loss" else (heading,)
         )
-        _warn_of_unmarked_total(grid, listing.amounts[:, 0])
+    if not grid.columns.keys() & {"probability", "rate"}:
+        grid.warn_of_unmarked_total(
+            next(iter(parties.values()), "loss"), listing.amounts[:, list(parties) or [0]]
+        )
     if "rate" in grid.columns:
         return event_rates(grid, listing)
     for key in sorted(grid.columns.keys() & {"sd", "sd_independent", "sd_correlated"}):
@@ -255,15 +270,6 @@ def _check_total_column(grid: Grid, summed: Floats) -> None:
                 f"This total is {stated[row]:,.12g}, but the parties' columns add up to {summed[row]:,.12g}. "
                 "Check that each column is headed by a party's name, or delete the total."
             ),
-        )
-
-
-def _warn_of_unmarked_total(grid: Grid, losses: Floats) -> None:
-    if len(losses) > 4 and losses[-1] > losses[:-1].max() and agree(losses[-1], losses[:-1].sum(), 1):
-        warn(
-            f"{grid.place('loss', len(losses) - 1)}: The last loss equals the sum of the others, and was "
-            "read as a "
-            "loss. If it is their total, delete it or write Total in its row."
         )
 
 

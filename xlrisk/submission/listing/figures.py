@@ -15,7 +15,7 @@ from xlrisk.submission.listing.rows import Listing, Years
 from xlrisk.submission.numbers import number, spelling
 from xlrisk.submission.sheet import quoted
 from xlrisk.submission.table import Grid
-from xlrisk.submission.vocabulary import warn_of_scale
+from xlrisk.submission.units import warn_of_scale
 from xlrisk.wording import counted, listed
 
 _MOST_YEARS = 10**9
@@ -31,9 +31,24 @@ def amounts(grid: Grid, key: str) -> Floats:
         ),
     )
     grid.check_totals(key, values)
-    if isinstance(heading := grid.heading(grid.columns[key]), str):
-        warn_of_scale(heading, grid.place(key))
+    warn_of_scale(grid.heading(grid.columns[key]), grid.place(key))
+    _warn_of_half_converted(grid, key, values)
     return values
+
+
+def _warn_of_half_converted(grid: Grid, key: str, values: Floats) -> None:
+    """A spreadsheet that opens a foreign CSV leaves 1.401,40 as text, but takes 2.345 for a decimal."""
+    cells = grid.cells(key)
+    if cells.dtype != object:
+        return
+    odd = (values >= 1) & (values < 1000) & (np.round(values, 3) == values) & (np.round(values, 2) != values)
+    rows = [row for row in np.flatnonzero(odd).tolist() if not isinstance(cells[row], str)]
+    if rows and any(isinstance(cell, str) and "," in cell and "." in cell for cell in cells[values >= 1000]):
+        warn(
+            f"{grid.place(key, rows[0])}: The cell holds the number {values[rows[0]]:g}, among amounts "
+            f"that are text. If it was {1000 * values[rows[0]]:.0f} in its source, import the listing again "
+            "with the right decimal mark."
+        )
 
 
 def whole_numbers(grid: Grid, key: str, values: Floats | None = None) -> Any:
@@ -165,6 +180,7 @@ def check_probabilities(grid: Grid, years: Years | None, complete: bool) -> Floa
 def event_rates(grid: Grid, listing: Listing) -> Listing:
     """An event loss table's rates and, where given, each event's standard deviation and largest loss."""
     rates = grid.numbers("rate")
+    warn_of_scale(grid.heading(grid.columns["rate"]), grid.place("rate"))
     grid.refuse(
         "rate", rates < 0, lambda row: f"The rate is {rates[row]:.12g}. Enter events a year, 0 or more."
     )
