@@ -117,6 +117,11 @@ def test_a_label_out_of_line_never_means_no_limit():
     assert "If there is none, clear the cell" in refusal(labelled(["Policy limit", "n/a"]))
 
 
+def test_too_many_years_to_fit_are_refused_before_the_memory_is_taken():
+    years = [["Year", "Loss"], *([year, year**2] for year in range(1, 30))]
+    assert refusal(pool(years, PAYERS, Years=1e9, Fit="lognormal")).startswith("Submission!B2: Yearly totals")
+
+
 def test_the_shares_of_an_expiring_programme_are_told_from_its_prices():
     def names(*rows):
         return list(read(labelled() | {"Expiring": rows}).deal.expiring.names)

@@ -23,7 +23,7 @@ def adjusted(listing: Listing, labels: Labels) -> Listing:
         with placed(labels.place("inflation")):
             factors = trended(factors, listing.years.numbers, rate, year)
         facts.append(
-            Figure("Claims inflation", rate, Kind.SHARE, f"A year, from each loss's own year to {year}.")
+            Figure("Claims inflation", rate, Kind.SHARE, f"a year, from each loss's own year to {year}")
         )
         listing = replace(listing, amounts=listing.amounts * factors[:, None], facts=tuple(facts))
     if not stated:
@@ -42,7 +42,7 @@ def adjusted(listing: Listing, labels: Labels) -> Listing:
             f"threshold of {amount(threshold)}{why}."
         )
     facts.append(
-        Figure("Reporting threshold", threshold, Kind.MONEY, "Smaller losses are in none of the figures.")
+        Figure("Reporting threshold", threshold, Kind.MONEY, "smaller losses are in none of the figures")
     )
     return replace(
         listing,

@@ -67,7 +67,7 @@ def read_listing(sheet: Sheet, labels: Labels, names: Sequence[str], problems: P
         listing = _read(grid, labels, names, parties)
     if listing.absent:
         absent = listed([names[index] for index in listing.absent])
-        fact = Figure("No losses of their own", absent, Kind.TEXT, "The listing has none for them.")
+        fact = Figure("No losses of their own", absent, Kind.TEXT, "the listing has none for them")
         listing = replace(listing, facts=(*listing.facts, fact))
     return listing if len(problems.found) == before else None
 

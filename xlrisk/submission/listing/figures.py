@@ -41,7 +41,8 @@ def _warn_of_half_converted(grid: Grid, key: str, values: Floats) -> None:
     cells = grid.cells(key)
     if cells.dtype != object:
         return
-    odd = (values >= 1) & (values < 1000) & (np.round(values, 3) == values) & (np.round(values, 2) != values)
+    small = np.where((values >= 1) & (values < 1000), values, 0)
+    odd = (np.round(small, 3) == small) & (np.round(small, 2) != small)
     rows = [row for row in np.flatnonzero(odd).tolist() if not isinstance(cells[row], str)]
     if rows and any(isinstance(cell, str) and "," in cell and "." in cell for cell in cells[values >= 1000]):
         warn(

@@ -74,7 +74,7 @@ def _ranked(claims: Floats, tail: Fit, limits: Floats, labels: Labels) -> list[F
         fits = compare(claims, tail.threshold, limits)
     if tail.aic - fits[0].aic > _CLEARLY_BETTER:
         warn(
-            f"{labels.place('fit')}: {fits[0].family} fits the losses clearly better than {tail.family}, by "
+            f"{labels.place('fit')}: {fits[0].title} fits the losses clearly better than {tail.title}, by "
             f"{tail.aic - fits[0].aic:,.0f} points of AIC. See the table of families, and the chart of "
             "the fit."
         )
@@ -82,9 +82,9 @@ def _ranked(claims: Floats, tail: Fit, limits: Floats, labels: Labels) -> list[F
 
 
 def _facts(tail: Fit) -> list[Figure]:
-    above = f"Above {amount(tail.threshold)}. Losses up to that count as listed." if tail.threshold else ""
+    above = f"above {amount(tail.threshold)}; losses up to that count as listed" if tail.threshold else ""
     return [
-        Figure("Fitted family", tail.family, Kind.TEXT, "By maximum likelihood."),
+        Figure("Fitted family", tail.title, Kind.TEXT, "by maximum likelihood"),
         Figure("Losses fitted", tail.count, Kind.COUNT, above),
         *([Figure("Censored at their limit", tail.censored, Kind.COUNT)] if tail.censored else []),
         *(

@@ -10,6 +10,7 @@ from xlrisk.errors import InputError, Problems, warn
 from xlrisk.losses import Discrete, LossData, Scenarios, claim_count, compound
 from xlrisk.losses.events import EventTable
 from xlrisk.solution import Figure, Kind
+from xlrisk.submission.bounds import MAX_ROWS
 from xlrisk.submission.labels import Labels
 from xlrisk.submission.listing.adjust import adjusted
 from xlrisk.submission.listing.rows import Listing
@@ -205,7 +206,7 @@ def _years(listing: Listing, labels: Labels) -> ListedLosses:
         data = _changed(sizes, lambda data: replace(data, loss=compound(number, data.total)))
         facts = (
             *data.facts,
-            Figure("Claims in a year", mean, Kind.NUMBER, f"With a variance to mean of {amount(ratio)}."),
+            Figure("Claims in a year", mean, Kind.NUMBER, f"with a variance to mean of {amount(ratio)}"),
         )
         return ListedLosses(replace(data, facts=facts), lambda: Exposure(sizes.total, "claim", mean, ratio))
     if listing.probabilities is None and (count % 1 or count < len(first)):
@@ -223,6 +224,11 @@ def _years(listing: Listing, labels: Labels) -> ListedLosses:
             np.pad(totals, [(0, 1), (0, 0)]), listing.joint, np.append(chances, max(1 - chances.sum(), 0))
         )
     elif _wants_fit(labels):
+        if count > MAX_ROWS:
+            raise InputError(
+                f"Yearly totals can be fitted for up to {MAX_ROWS:,} years. Check the number, or clear Fit.",
+                labels.place("years"),
+            )
         censored = None if listing.censored is None else np.pad(listing.censored[first], (0, free))
         data = _fitted(
             replace(listing, amounts=np.pad(totals, [(0, free), (0, 0)]), censored=censored), labels
@@ -259,7 +265,7 @@ def _with_free_years(totals: Floats, free: int, joint: bool) -> LossData:
 def _event_table(listing: Listing, rates: Floats, per_claim: bool) -> ListedLosses:
     rate = float(rates.sum())
     facts = [
-        Figure("Events in a year", rate, Kind.NUMBER, "Events occur independently, each at its rate."),
+        Figure("Events in a year", rate, Kind.NUMBER, "events occur independently, each at its rate"),
         Figure("Average annual loss", rates @ listing.amounts.sum(axis=1), Kind.MONEY),
     ]
     if listing.joint:
