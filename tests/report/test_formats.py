@@ -51,9 +51,11 @@ def test_a_column_shares_its_decimals_but_never_shows_something_as_nothing():
 
 
 def test_a_small_column_among_columns_of_thousands_has_no_fractions():
-    rows = [[75_677.2, 255_814.4, 15_333.1, small] for small in (0.0018, 1.34, 0.0)]
+    rows = [[75_677.2, 255_814.4, 15_333.1, small] for small in (0.0018, 4 / 3, 0.0)]
     last = column_precisions(Table("", [Column(name, Kind.MONEY) for name in "ABCD"], rows))[-1]
     assert [last.show(row[-1]) for row in rows] == ["<1", "1", "0"]
+    typed = Table("", [Column(name, Kind.MONEY) for name in "ABCD"], [[5e6, 2e6, 1e6, 0.3]])
+    assert column_precisions(typed)[-1].show(0.3) == "0.3"
 
 
 def test_a_layers_top_reads_like_the_next_ones_bottom():

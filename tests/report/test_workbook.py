@@ -77,3 +77,14 @@ def test_libreoffice_recalculates_typed_losses(make, recalculated):
     assert good[1, 1:].tolist() == pytest.approx([55.5, 0, 0, 6, 13.5, 36, 0])
     assert good[2, 1:].tolist() == pytest.approx([85, 0, 5, 10, 20, 50, 0])
     assert set(spoiled[:, [1, 8, 9, 10]].flat) == {"Out of range"}
+
+
+def test_a_crowded_tower_names_its_colours_and_fits_a_page(make):
+    workbook = opened(to_workbook(make([f"Party {n}" for n in range(60)], layers=60)))
+    headings, *layers = list(workbook["Chart data"].values)[1:62]
+    assert headings[10] == "51 others"
+    assert [sum(row[1:11]) for row in layers] == pytest.approx([1] * 60)
+    tower = workbook["Charts"]._charts[0]
+    assert tower.legend is not None
+    assert tower.anchor.ext.cy <= 15 * 360_000
+    assert workbook["Payment rules"].page_setup.fitToWidth > 1

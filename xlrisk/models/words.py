@@ -94,7 +94,7 @@ def loss_tables(losses: LossData, names: Sequence[str]) -> dict[str, Table]:
     if losses.facts or portfolio is None or not portfolio.independent:
         return dict(losses.tables)
     own = ((name, portfolio.marginal(party)) for party, name in enumerate(names))
-    rows = [[name, loss_words(loss), loss.mean] for name, loss in own if loss.mean]
+    rows = [(name, loss_words(loss), loss.mean) for name, loss in own if loss.mean]
     columns = [Column("Name", Kind.TEXT), Column("Loss model", Kind.TEXT), Column("Mean", Kind.MONEY)]
     note = f"Per {losses.per}. The losses are taken as independent of each other."
     printed = len(rows) <= _MOST_PRINTED_MODELS
@@ -145,4 +145,4 @@ def _outcomes(values: Sequence[float], chances: Sequence[float]) -> str:
     if len(values) > _MOST_OUTCOMES:
         return f"{len(values):,} outcomes from {_number(min(values))} to {_number(max(values))}"
     pairs = zip(values, chances, strict=True)
-    return listed([f"{_number(value)} ({100 * chance:.6g}% chance)" for value, chance in pairs], "or")
+    return listed([f"{_number(value)} ({100 * chance:.4g}% chance)" for value, chance in pairs], "or")

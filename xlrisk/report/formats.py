@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from xlrisk.solution import Kind, Table, Value, infinity_text
+from xlrisk.solution import Kind, Section, Table, Value, infinity_text
 
 NOTHING = "–"
 AMOUNTS = frozenset({Kind.MONEY, Kind.LIMIT, Kind.CASH})
@@ -127,7 +127,7 @@ def column_precisions(table: Table) -> list[Precision]:
     common = (
         min(precision(amounts, Kind.MONEY).decimals, _usual_decimals(amounts, Kind.MONEY)) if amounts else 0
     )
-    # Where nearly every column runs to thousands, fractions in the odd small one are only noise.
+    # Where nearly every column runs to thousands, computed fractions in the odd small one are noise.
     tops = [max(map(abs, finite(row[position] for row in table.rows)), default=0) for position in money]
     whole_units = common == 0 and 4 * sum(top >= 1000 for top in tops) >= 3 * len(tops)
     found: dict[int, Precision] = {}
@@ -135,15 +135,18 @@ def column_precisions(table: Table) -> list[Precision]:
         values = [row[position] for row in table.rows for position in group]
         own = precision(values, kinds[group[0]])
         decimals, largest = own.decimals, own.largest
-        fixed = whole_units and kinds[group[-1]] is Kind.MONEY
+        fixed = whole_units and kinds[group[-1]] is Kind.MONEY and not _exact(finite(values), own.decimals)
         if group[0] in money and amounts:
             decimals, largest = common, max(amounts)
             if own.largest > _NOISE * largest and not fixed:
                 # A treaty's limits and attachments are terms, so one that is a round figure is shown whole.
                 whole = kinds[group[-1]] is Kind.LIMIT and _exact(finite(values), own.decimals)
                 decimals = max(common, own.decimals if whole else min(_places(own.largest, 3), own.decimals))
-        elif own.kind is Kind.SHARE and table.columns[group[0]].party:
+        elif own.kind is Kind.SHARE and (table.columns[group[0]].party or table.columns[group[0]].total):
             decimals = line_decimals(values)
+        elif own.kind is Kind.SHARE and table.section is Section.SCHEDULE and largest < 99:
+            # These shares are signed for, like the lines of a slip.
+            decimals = max(decimals, 2)
         found |= {
             position: Precision(kinds[position], decimals, largest, own.exponents, fixed)
             for position in group

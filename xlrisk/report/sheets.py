@@ -5,6 +5,7 @@ import math
 import re
 import zipfile
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -35,9 +36,11 @@ _HEAD = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
 _HEAD_FILL = PatternFill("solid", fgColor=NAVY)
 _HEAD_RULE = Border(right=Side(style="thin", color="FFFFFF"))
 _RIGHT_HEAD = Alignment("right", "center", wrap_text=True)
+_RIGHT_TOP = Alignment("right", "top")
+_ONE_LINE = 15
 _LONGEST_TEXT = 32_767
 _TALLEST_ROW = 409
-_WIDEST_COLUMN = 48
+_WIDEST_COLUMN = 64
 _POINTS_PER_CHARACTER = 5.25
 _EPOCH = datetime(2000, 1, 1)
 # A spreadsheet reads _x0041_ in a string as the letter A, unless its underscore is itself escaped.
@@ -117,12 +120,16 @@ def write_table(sheet: Worksheet, table: Table, top: int) -> int:
                 cell.alignment = _left(numeric, position - 1, "bottom")
             if isinstance(value, str) and not numeric[position - 1]:
                 _make_room(sheet, row, value, sheet.column_dimensions[cell.column_letter].width - 1)
+        if (sheet.row_dimensions[row].height or 0) > _ONE_LINE:
+            for position, figure in enumerate(numeric):
+                alignment = _RIGHT_TOP if figure else _left(numeric, position, "top")
+                sheet.cell(row, position + 1).alignment = alignment
     end = top + len(table.rows) + 1
     if all(value is None for value in totals):
         return end
     for position, value in enumerate(totals):
         label = "Total" if position == 0 and value is None else value
-        cell = write_value(sheet, end, position + 1, label, styles[position])
+        cell = write_value(sheet, end, position + 1, label, replace(styles[position], fixed=True))
         cell.font, cell.border = BOLD, RULE_ABOVE
     return end + 1
 
@@ -165,6 +172,11 @@ def freeze(sheet: Worksheet, heading_row: int, columns: int = 1) -> None:
     """Keep the headings and the first columns in sight, on the screen and on every printed page."""
     sheet.freeze_panes = sheet.cell(heading_row + 1, columns + 1).coordinate
     sheet.print_title_rows = f"{heading_row}:{heading_row}"
+    spread_over_pages(sheet, columns)
+
+
+def spread_over_pages(sheet: Worksheet, columns: int = 0) -> None:
+    """Print a wide sheet on several pages, each with the first `columns`."""
     width = sum(dimension.width for dimension in sheet.column_dimensions.values())
     # Squeezed on to one page, a table of sixty parties could not be read.
     sheet.page_setup.fitToWidth = math.ceil(width / 190)

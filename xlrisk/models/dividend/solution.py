@@ -134,8 +134,8 @@ def _add_risk(deal: DividendDeal, parts: _Parts) -> str:
             *(Column(name, Kind.PROBABILITY) for name in ("Ruin", "Survival")),
         ],
         [[count, ruin.values[count - 1], 1 - ruin.values[count - 1]] for count in years],
-        note="Under the proposed barrier. Ruin is a year that ends with capital below 0. A bad year leaves "
-        "less than the barrier, so the next year is riskier.",
+        note="Under the proposed barrier. Ruin is a year that ends with capital below 0. A bad year can "
+        "leave less than the barrier, which makes the next year riskier.",
     )
     chance, lifetime = float(ruin.values[deal.years - 1]), tables.lifetime(proposed, deal.capital)
     parts.figures += [
@@ -203,7 +203,7 @@ def _split(deal: DividendDeal) -> Split:
     knots = np.unique([0, spare, funds, 2 * funds])
     payments = {
         "Cut in the next dividend": np.minimum(knots, spare),
-        "Out of capital": np.clip(knots - spare, 0, funds - spare),
+        "Out of premium and capital": np.clip(knots - spare, 0, funds - spare),
         "Unpaid after ruin": np.maximum(knots - funds, 0),
     }
     return Split(
@@ -212,5 +212,5 @@ def _split(deal: DividendDeal) -> Split:
         knots.tolist(),
         {name: paid.tolist() for name, paid in payments.items()},
         note=f"With no claims the next dividend is {amount(spare)}. Claims come out of that first, then "
-        f"out of the capital that the company would have kept. Claims above {amount(funds)} ruin it.",
+        f"out of the funds that the company would have kept. Claims above {amount(funds)} ruin it.",
     )

@@ -121,7 +121,10 @@ def policy(deal: DividendDeal, best: Policy, gain: float) -> str:
 
 def offer(found: Offer) -> str:
     if found.gain > 0:
-        return f"Accept the offered risk: it adds {amount(found.gain)}."
+        return (
+            f"Accept the offered risk: it adds {amount(found.gain)} for the owners. The dividend and the "
+            "chances of ruin here are without it."
+        )
     if found.gain < 0:
         return f"Decline the offered risk: it needs a premium of {amount(found.break_even)}."
     return "The offered risk leaves the value as it is."

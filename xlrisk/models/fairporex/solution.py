@@ -169,18 +169,20 @@ def _gains_on_expiring(fairness: Table | None) -> list[float]:
         return []
     gains = fairness.column("Cost less optimum")
     same = math.isclose(sum(fairness.column("Worth of payments")), sum(fairness.column("Premium")))
-    return gains if same and all(gain is not None and math.isfinite(gain) for gain in gains) else []
+    if not same or not all(gain is not None and math.isfinite(gain) for gain in gains):
+        return []
+    trifle = 1e-6 * sum(fairness.column("Premium"))
+    return [gain if abs(gain) > trifle else 0.0 for gain in gains]
 
 
 def _against_expiring(deal: PoolDeal, gains: list[float]) -> list[str]:
     if not gains:
         return []
-    trifle, total = 1e-6 * deal.fair.priced.mean, sum(gains)
     text = "The cost is the same as under the expiring terms"
-    if abs(total) > trifle:
+    if total := sum(gains):
         way = "less" if total > 0 else "more"
         text = f"The cost is {amount(abs(total))} {way} than under the expiring terms"
-    if losers := [name for name, gain in zip(deal.pool.names, gains, strict=True) if gain < -trifle]:
+    if losers := [name for name, gain in zip(deal.pool.names, gains, strict=True) if gain < 0]:
         text += f", which suit {listed(losers, most=3)} better"
     return [f"{text}."]
 
@@ -210,9 +212,10 @@ def _verdict(deal: PoolDeal, tested: bool) -> list[str]:
         threat = f"No member would do better alone, but {group} {how} do better in a pool of their own"
     if sides.payments is None:
         return [f"{threat}, and no side payments can hold the pool together."]
+    scope = "" if len(names) <= EVERY_GROUP_UP_TO else " against the groups tested"
     return [
         f"{threat}. Side payments of {amount(sides.total)} in all, on top of these terms, would hold "
-        "the pool together."
+        f"the pool together{scope}."
     ]
 
 

@@ -58,6 +58,8 @@ def saving_table(deal: KeatingeDeal, others: dict[str, float] | None = None) -> 
         "Per year, all at the insurers' own loads. Charges are the premium less the expected loss. No "
         "arrangement can go below the lower bound, and in general none reaches it."
     )
+    if not deal.yearly_losses:
+        note += " Layers per claim and layers on the year's total are different kinds of cover."
     return Table("What other arrangements would cost", columns, rows, Section.COMPARISON, note)
 
 

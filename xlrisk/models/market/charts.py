@@ -102,7 +102,7 @@ def splits(contracts: Contracts) -> list[Split]:
                 f"Loss of {name}",
                 min(float(f"{float(loss.quantile(0.99)) or loss.mean:.2g}"), loss.highest),
                 knots.tolist(),
-                {name: (knots - indemnities).tolist(), contracts.market.insurer_name: indemnities.tolist()},
+                {contracts.market.insurer_name: indemnities.tolist(), name: (knots - indemnities).tolist()},
                 math.inf if policy.share else loss.highest,
                 (note + cut * (not found)).strip(),
             )

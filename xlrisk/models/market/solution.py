@@ -141,6 +141,7 @@ def _answer(contracts: Contracts, pooled: Pooled | None) -> list[str]:
     shares = [policy.expected_indemnity / loss.mean for _, loss, policy in contracts.insureds if loss.mean]
     low, high = percent(min(shares)), percent(max(shares))
     alone = len(market.names) == 1
+    whose = "its" if alone else "each one's"
     whom = market.names[0] if alone else counted(len(market.names), "insured")
     premium, expected = float(contracts.premiums.sum()), float(contracts.expected_indemnities.sum())
     gain = float(contracts.gains.sum())
@@ -148,7 +149,7 @@ def _answer(contracts: Contracts, pooled: Pooled | None) -> list[str]:
     sentences = [
         f"{market.insurer_name} should cover {whom} "
         f"{'by quota share' if contracts.quota_shares else 'on a sliding scale'}, with no deductible, for "
-        f"{low if low == high else f'{low} to {high}'} of {'its' if alone else 'each'} expected loss.",
+        f"{low if low == high else f'{low} to {high}'} of {whose} expected loss.",
         f"The premium is {amount(premium)}{'' if alone else ' in all'}, which is "
         f"{percent(max(premium / expected - 1, 0))} above the expected indemnity of {amount(expected)}.",
         f"Allowing for risk, and after premiums, {buyers} "

@@ -259,8 +259,10 @@ def _answer(positions: Positions, extra: float) -> list[str]:
 
 def _figures(positions: Positions, per: str) -> list[Figure]:
     tree = positions.exchange.tree
+    # A loss that is ceded on is counted at each level, so the premiums are not to be set against the losses.
+    recoveries = f"for expected recoveries of {amount(positions.expected[1].sum())}"
     figures = [
-        Figure("Treaty premiums", positions.premiums.sum(), Kind.MONEY, "all treaties together"),
+        Figure("Treaty premiums", positions.premiums.sum(), Kind.MONEY, recoveries),
         Figure("Expected loss", positions.means.sum(), Kind.MONEY, f"per {per}"),
         Figure("Companies", len(tree.names), Kind.COUNT, f"on {max(tree.depths) + 1:,} levels"),
         Figure(

@@ -88,7 +88,8 @@ def series_numbers(names: Sequence[str], colours: Mapping[str, int]) -> list[int
         return list(range(len(names)))
     # The last colours go first: they are the least likely to stand for a party in another chart.
     free = cycle([number for number in (8, 6, 9, 7, 5, 4, 3, 2, 1, 0) if number not in taken] or [8])
-    return [colours[name] if name in colours else next(free) for name in names]
+    # From the end, so that a gross curve at the head of one chart does not shift the parties' colours.
+    return [colours[name] if name in colours else next(free) for name in reversed(names)][::-1]
 
 
 def _caption(axis: Axis) -> str:

@@ -109,9 +109,16 @@ def tower_colours(chart: Tower) -> dict[str, int]:
     return {holder.name: holder.paint for holder in _holders(chart) if isinstance(holder.paint, int)}
 
 
+def tower_shares(chart: Tower) -> dict[str, list[float]]:
+    """Each layer's share by holder, in the order of their colours, with the crowd of small parties last."""
+    return {h.name: [sum(row[party] for party in h.parties) for row in chart.shares] for h in _holders(chart)}
+
+
 def _holders(chart: Tower) -> list[_Holder]:
     # A large share of one layer counts for more than a sliver of many.
     weights = [sum(share**2 for share in column) for column in zip(*chart.shares, strict=True)]
+    # Page one names the leader of the top layer, who must therefore be found in the picture.
+    weights[max(range(len(weights)), key=lambda party: chart.shares[-1][party])] = math.inf
     ranked = sorted((party for party, weight in enumerate(weights) if weight), key=lambda p: -weights[p])
     most = COLOURS if len(ranked) <= COLOURS else COLOURS - 1
     holders = [_Holder(chart.names[p], n, str(n + 1), [p]) for n, p in enumerate(sorted(ranked[:most]))]

@@ -60,7 +60,9 @@ def _write_table(sheet: Worksheet, table: Table, cover: Cover) -> None:
     sheets.write_table(sheet, table, 3)
     sheets.write_text(sheet, 1, 1, table.title, sheets.SUBTITLE)
     unit = facts.unit_note(table, cover)
-    note = " ".join(filter(None, [table.note, facts.infinity_note(table), unit and unit + "."]))
+    empty = any(all(value is None for value in column) for column in zip(*table.rows, strict=True))
+    blank = "A column that is blank does not apply to this deal." * empty
+    note = " ".join(filter(None, [table.note, facts.infinity_note(table), blank, unit and unit + "."]))
     sheets.write_paragraph(sheet, 2, note, sheets.columns_spanning(sheet, _TEXT_WIDTH), sheets.MUTED)
     sheets.freeze(sheet, 3)
 
@@ -95,7 +97,7 @@ class _Page:
         for figure in figures:
             sheets.write_paragraph(self.sheet, self.row, figure.label, range(1, 2), sheets.BOLD)
             if isinstance(figure.value, str):
-                text = "\n".join(filter(None, (figure.value, figure.note)))
+                text = f"{figure.value} ({figure.note})" if figure.note else figure.value
                 sheets.write_paragraph(self.sheet, self.row, text, range(2, 4))
             else:
                 cell = sheets.write_value(self.sheet, self.row, 2, figure.value, figure.kind)

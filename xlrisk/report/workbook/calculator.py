@@ -83,6 +83,7 @@ def write(page: Worksheet, rules: Worksheet, splits: Sequence[Split], unit: str)
 
     _write_notes(page, splits, unit, total_row + 2)
     sheets.freeze(page, _LOSS_ROW)
+    sheets.spread_over_pages(rules, 1)
     return values
 
 

@@ -19,6 +19,7 @@ from xlrisk.report.charts import party_colours
 from xlrisk.report.charts.curves import drawable_points, series_numbers
 from xlrisk.report.charts.hierarchy import outline
 from xlrisk.report.charts.scales import Scale
+from xlrisk.report.charts.tower import tower_colours, tower_shares
 from xlrisk.report.formats import PER_CENT, precision
 from xlrisk.report.house import House
 from xlrisk.report.text import writable
@@ -29,13 +30,17 @@ _MOST_SERIES = 255
 """Excel's limit for one chart."""
 _MOST_POINTS = 1000
 _LONGEST_LEGEND = 16
+_MOST_LAYER_LABELS = 15
+_TALLEST = 14.5
+"""Centimetres that fit on a printed page."""
 _ROWS_PER_CM = 72 / 2.54 / 15
 _POINT = 12_700
 
 
 def write(page: Worksheet, data: Worksheet, charts: Sequence[Chart], unit: str) -> None:
     """A chart to a printed page, with its figures on `data`."""
-    page.column_dimensions["A"].width = 130
+    # The notes wrap in the first column, well within a chart's width in any font.
+    page.column_dimensions["A"].width, page.column_dimensions["B"].width = 105, 25
     colours = [colour.lstrip("#") for colour in House.of().series_colours()]
     parties = party_colours(charts)
     row, top = 1, 1
@@ -59,10 +64,12 @@ def write(page: Worksheet, data: Worksheet, charts: Sequence[Chart], unit: str) 
             native.height += 0.5 * len(native.series)
         else:
             native.legend = None
+        native.height = min(native.height, _TALLEST)
         page.add_chart(native, f"A{row + 2}")
         row += 4 + math.ceil(native.height * _ROWS_PER_CM)
         top += 1
-    page.print_area = f"A1:A{row - 2}"
+    page.print_area = f"A1:B{row - 2}"
+    sheets.spread_over_pages(data)
 
 
 def _curves(
@@ -145,6 +152,9 @@ def _bars(chart: Chart, data: Worksheet, top: int, colours: Sequence[str]) -> tu
     if isinstance(chart, Tower):
         native.grouping, native.overlap, native.gapWidth = "stacked", 100, 8
         native.y_axis.scaling.min, native.y_axis.scaling.max = 0, 1
+        native.x_axis.tickLblSkip = math.ceil(len(rows) / _MOST_LAYER_LABELS)
+        for crowd in native.series[len(tower_colours(chart)) :]:
+            crowd.graphicalProperties.solidFill = "B9C0C9"
     else:
         native.x_axis.scaling.orientation, native.y_axis.crosses = "maxMin", "max"
         if min(numbers, default=0) >= 0:
@@ -159,12 +169,12 @@ def _as_bars(chart: Chart) -> tuple[Axis, Sequence[str], Mapping[str, Sequence[f
             return chart.axis, chart.categories, chart.values
         case Tower():
             covers = [cover_text(low, high) for low, high in pairwise(chart.edges)]
-            shares = dict(zip(chart.names, zip(*chart.shares, strict=True), strict=True))
-            return Axis("Share of the layer", Kind.SHARE), covers, shares
+            return Axis("Share of the layer", Kind.SHARE), covers, tower_shares(chart)
         case Hierarchy():
             order = [node for node, _ in outline(chart)]
             shares = {"Share": tuple(chart.shares[node] for node in order)}
-            return Axis("Share", Kind.SHARE), [chart.names[node] for node in order], shares
+            above = ["" if parent is None else f", under {chart.names[parent]}" for parent in chart.parents]
+            return Axis("Share", Kind.SHARE), [chart.names[node] + above[node] for node in order], shares
     raise TypeError(f"There is no way to draw a {type(chart).__name__}.")
 
 
