@@ -201,3 +201,37 @@ def test_counts_from_a_mean_and_a_variance(ratio):
     assert count.cgf(0.2) == pytest.approx(math.log(chances @ np.exp(0.2 * n)))
     assert count.tilted(0.2).pmf(n) == pytest.approx(chances * np.exp(0.2 * n - count.cgf(0.2)), abs=1e-14)
     assert count.thinned(0.3).pmf(n)[0] == pytest.approx(chances @ 0.7**n)
+
+
+@pytest.mark.parametrize(
+    ("part", "law"),
+    [
+        ("gamma(0.5, 60)", stats.gamma(0.5, scale=60)),
+        ("lognormal(3, 1)", stats.lognorm(1, scale=math.exp(3))),
+        ("limit(lognormal(3, 1), 1e12)", stats.lognorm(1, scale=math.exp(3))),
+        ("pareto(3.5, 30)", stats.lomax(3.5, scale=30)),
+    ],
+)
+def test_growth_that_levels_off_does_not_magnify_the_noise_of_a_far_tail(part, law):
+    # An exponential member beside a quadratic one: exp(g) is 1 + x / 20, out to an enormous last knot.
+    knots = np.append(0, np.geomspace(0.01, 1e30, 8000))
+    slopes = np.append(np.diff(np.log1p(knots / 20)) / np.diff(knots), 0)
+    found = parse_loss(f"sum({part}, discrete([10]))").log_mean_exp(knots, slopes)
+    assert found == pytest.approx(math.log1p((law.mean() + 10) / 20), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("part", "knots", "rises"),
+    [
+        ("limit(lognormal(3, 0.3), 1e5)", [0, 30, 580], [1, 25]),
+        ("pareto(5, 100)", [0, 6400, 2e7], [15, 1]),
+        ("pareto(2.5, 30)", [0, 46_000, 1e6, 9e7], [1.6, 11, 0.2]),
+        ("gamma(0.5, 60)", [0, 100, 2500, 1e20], [4, 20, 5]),
+    ],
+)
+def test_growth_that_stops_short_of_the_largest_claims(part, knots, rises):
+    heights, x = np.append(0, np.cumsum(rises)), np.append(0, np.geomspace(1e-6, 1e12, 100_000))
+    growth = np.expm1(np.interp((x[1:] + x[:-1]) / 2, knots, heights))
+    exact = math.log1p(-np.diff(parse_loss(part).sf(x)) @ growth)
+    total = parse_loss(f"sum({part}, discrete([1e-9]))")
+    assert total.log_mean_exp(knots, np.append(rises / np.diff(knots), 0)) == pytest.approx(exact, rel=1e-4)

@@ -10,8 +10,9 @@ import numpy as np
 from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError, InputError, collecting_warnings
 from xlrisk.losses.base import Loss
-from xlrisk.losses.fourier import Term
+from xlrisk.losses.fourier import Term, leaves
 from xlrisk.losses.numerics import ascending, exponent, log_sum
+from xlrisk.losses.polyline import Extended
 from xlrisk.losses.tabulation import Effort, tabulated
 from xlrisk.losses.values import remembered
 
@@ -26,6 +27,19 @@ class _Tilt(NamedTuple):
     cgf: float
     table: Loss
     reach: float
+
+
+def _spent(rule: tuple[Floats, Floats], knots: Floats, slopes: Floats, tilt: _Tilt) -> bool:
+    """Whether, by Chernoff's bound, next to nothing of any row's exponential moment lies beyond the tilt.
+
+    Growth that is steep at first may level off, as an exponential member's does beside a quadratic one.
+    """
+    near, far = rule[0] <= tilt.reach, np.append(tilt.reach, knots[knots > tilt.reach])
+    return all(
+        tilt.cgf + (exponent(knots, row, far) - tilt.t * far).max()
+        < log_sum(rule[1][near] + exponent(knots, row, rule[0][near])) - 20
+        for row in slopes
+    )
 
 
 class Gridded(Loss):
@@ -92,9 +106,10 @@ class Gridded(Loss):
     def _outcomes(self, knots: Floats, slopes: Floats) -> tuple[Floats, Floats]:
         """Where growth makes the far tail count, its chances come from the sum tilted towards it."""
         steepest, last = float(slopes.max()), float(slopes[:, -1].max())
-        if last <= 0 and (knots[-1] <= self._reach or steepest * (knots[-1] - self.lowest) < 1):
+        if last <= 0 and self._gentle(knots, slopes.max(axis=0)):
             return self._table._outcomes(knots, slopes)
-        if self.tail_rate == 0:
+        limited_later = (knots[-1] < part.highest < math.inf for _, part in leaves(self._term))
+        if self.tail_rate == 0 or (last <= 0 and any(limited_later)):
             return self._outcomes_to_cap(knots, slopes)
         rule, start = (np.empty(0), np.empty(0)), -1.0
         for rung in range(_MOST_TILTS):
@@ -108,7 +123,19 @@ class Gridded(Loss):
             rule, start = (np.append(rule[0][near], amounts[far]), np.append(rule[1][near], logs)), reach
             if self._holds(rule, last if knots[-1] <= reach else steepest, reach, t):
                 return rule
+            if knots[-1] > reach and last <= t and _spent(rule, knots, slopes, self._tilt(rung)):
+                return rule
         raise self._too_steep()
+
+    def _gentle(self, knots: Floats, slopes: Floats) -> bool:
+        """Whether exp(g) grows no faster than a cube between the reach and the last knot.
+
+        Such growth needs no tilt, and must have none: it weighs the valley between the bulk and a far limit,
+        where a tilted table holds only noise.
+        """
+        far = np.append(self._reach, knots[knots > self._reach])
+        heights = exponent(knots, np.maximum(slopes, 0), far)
+        return bool((heights[1:] - heights[0] <= 1 + 3 * np.log(far[1:] / far[0])).all())
 
     def _holds(self, rule: tuple[Floats, Floats], slope: float, reach: float, t: float) -> bool:
         """Whether a rule gives the exact exponential moment, and hardly rests on its unreliable far end."""
@@ -123,11 +150,21 @@ class Gridded(Loss):
         return t >= slope or (miss <= 10 * self._effort.accuracy and log_sum(terms[rule[0] > reach]) < -11)
 
     def _outcomes_to_cap(self, knots: Floats, slopes: Floats) -> tuple[Floats, Floats]:
-        """A heavy tail cannot be tilted, but the same sum with its claims capped at the last knot can."""
+        """A heavy tail cannot be tilted, but the same sum with its claims capped at the last knot can.
+
+        Tilts favour the largest claims, so they serve only a moment that rests near that cap. Short of it,
+        a tail that follows the largest claim is the better guide.
+        """
+        table = self._table
+        if isinstance(table, Extended) and table.tail.tail_rate == 0:
+            amounts, logs = table._outcomes(knots, slopes)
+            terms = logs + exponent(knots, slopes.max(axis=0), amounts)
+            if log_sum(terms[amounts > knots[-1] / 2]) < log_sum(terms) - 7:
+                return amounts, logs
         with collecting_warnings():  # they would only repeat this sum's own
             amounts, logs = self._capped(float(knots[-1]))._outcomes(knots, slopes)
         below = amounts < knots[-1]
-        far, far_logs = self._table._outcomes(knots, 0 * slopes)
+        far, far_logs = table._outcomes(knots, 0 * slopes)
         beyond = far > knots[-1]
         far, far_logs = (far[beyond], far_logs[beyond]) if beyond.any() else (knots[-1:], np.zeros(1))
         return ascending(
