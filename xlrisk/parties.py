@@ -15,8 +15,8 @@ def one_each(values: Sized, count: int, argument: str) -> None:
     """Refuse a list that does not have an item for each of `count` parties."""
     if len(values) != count:
         raise InputError(
-            f"There are {counted(count, 'party', 'parties')} but {counted(len(values), 'value')}. "
-            "Give one for each party.",
+            f"There {'is' if count == 1 else 'are'} {counted(count, 'party', 'parties')} but "
+            f"{counted(len(values), 'value')}. Give one for each party.",
             argument,
         )
 

@@ -76,3 +76,9 @@ def test_claims_in_millions_keep_their_decimals():
 def test_settling_claims_in_millions_to_the_cent_is_warned_of():
     with pytest.warns(ResultWarning, match="settle to more decimals"):
         udfs.TREATY_SETTLE(THIRDS, [1.2345, 0.004])
+
+
+@pytest.mark.parametrize(("step", "edge"), [(0.1, 0.4), (1e-320, 0.35)])
+def test_half_a_step_rounds_up_and_no_step_is_too_small(step, edge):
+    layers = [["From", "To", "A", "B"], [0, 0.35, 1, 0], [0.35, 1, 0, 1]]
+    assert udfs.TREATY_ROUND(layers, step)[1][2] == edge

@@ -34,7 +34,8 @@ def round_layers(layers: LayerTable, round_to: float) -> LayerTable:
     step = Decimal(repr(float(checked(round_to, "round_to", "The rounding step"))))
     top = layers.edges[-1]
     # In decimals, so that three steps of 0.1 are 0.3.
-    bottoms = [min(float(int(bottom / float(step) + 0.5) * step), top) for bottom in layers.bottoms]
+    steps = (int(Decimal(repr(bottom)) / step + Decimal("0.5")) for bottom in layers.bottoms.tolist())
+    bottoms = [min(float(count * step), top) for count in steps]
     lines = apportion(layers.shares, np.full(len(bottoms), float(_LINE_UNITS))) / _LINE_UNITS
     rounded = LayerTable.of(layers.names, [*bottoms, top], lines)
     if lost := len(layers.shares) - len(rounded.shares):

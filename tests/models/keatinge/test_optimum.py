@@ -73,3 +73,15 @@ def test_the_currency_unit_changes_nothing(unit):
         return np.append(layers.bottoms, panel.charges(layers, exposure).total) / unit
 
     assert solved(unit) == pytest.approx(solved(1), rel=1e-10)
+
+
+def test_loads_that_only_rounding_parts_are_equal():
+    panel = Panel.of([0.15, 0.05 + 0.1], [1e-7, 1e-7])
+    layers = cheapest_layers(panel, Exposure(parse_loss("gamma(mean=1e8, cv=0.05)")))
+    assert layers.shares.tolist() == [[0.5, 0.5]]
+
+
+def test_an_insurer_that_would_join_at_the_policy_limit_gets_no_sliver():
+    # (15% - 10%) / (2 * 1e-7) is 250,000, but a little less in binary.
+    claims = Exposure(parse_loss("limit(exponential(1e6), 250000)"), "claim", 1)
+    assert cheapest_layers(Panel.of([0.1, 0.15], [1e-7, 1e-7]), claims, 250_000).shares.tolist() == [[1, 0]]

@@ -57,7 +57,8 @@ def _boundaries(loss: Loss, dispersion: float, targets: Floats) -> Floats:
 def cheapest_layers(panel: Panel, exposure: Exposure, policy_limit: float = math.inf) -> LayerTable:
     """Insurers join as their expense loads rise, and share each layer in proportion to 1 / risk load."""
     points = attachments(panel, exposure)
-    bottoms = np.array(sorted(set(points[points < policy_limit].tolist())))
+    needed = points < policy_limit * (1 - 1e-12)  # rounding must not leave a layer of no width
+    bottoms = np.array(sorted(set(points[needed].tolist())))
     capacity = (points <= bottoms[:, None]) / panel.risk_loads
     shares = capacity / capacity.sum(axis=1, keepdims=True)
     return LayerTable(panel.names, np.append(bottoms, policy_limit), shares)

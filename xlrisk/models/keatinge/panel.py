@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems
+from xlrisk.losses.numerics import tidied
 from xlrisk.parties import checked, name_key, one_each, party_names
 from xlrisk.solution import Column, Kind, Section, Table
 from xlrisk.treaty.exposure import Exposure
@@ -68,7 +69,8 @@ class Panel:
                 risks = checked(np.ravel(risk_loads), "risk_loads", "The risk load")
                 one_each(risks, count, "risk_loads")
             named = party_names(names, count, "Insurer")
-        return cls(named, expenses, risks)
+        # On a year's total, even the gap between 15% and 5% + 10% would open a wide layer.
+        return cls(named, tidied(expenses), risks)
 
     @cached_property
     def order(self) -> np.ndarray:
