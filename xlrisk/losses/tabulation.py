@@ -141,20 +141,24 @@ class _Builder:
         error = max(level.error for level in levels)
         self._warn_of_blur(levels)
         tail = self._tail(points, chances)
+        if tail is None or not points[-1] < self.loss.highest or (atoms[0] >= points[-1]).any():
+            tail, chances = None, chances - chances[-1] * (points - points[0]) / np.ptp(points)
+        else:
+            tail = limit(tail, self.loss.highest - float(points[-1]))
         if self.loss.mean < math.inf:
             # What is left of the error in the mean is both a check and, being tiny, stretched away.
             area, beyond = area_under(points, chances), chances[-1] * tail.mean if tail else 0.0
             missing = self.loss.mean - atoms[0] @ atoms[1] - points[0] * self.mass - area - beyond
             error = max(error, float(abs(missing) / (self.loss.mean - points[0])))
             if abs(missing) < _WARN_ABOVE * area:
-                points += (points - points[0]) * (missing / area)
-        points, chances = self._clipped(points, chances)
-        if tail is None or not points[-1] < self.loss.highest or (atoms[0] >= points[-1]).any():
-            return Polyline(
-                points, chances - chances[-1] * (points - points[0]) / np.ptp(points), atoms
-            ), error
-        tail = limit(tail, self.loss.highest - float(points[-1]))
-        return Extended(Polyline(points, chances, atoms), tail, float(chances[-1])), error
+                stretch = points - points[0]
+                if (
+                    self.loss.highest < math.inf
+                ):  # the end stays, or it could pass the most that the sum can be
+                    stretch *= 1 - stretch / stretch[-1]
+                points += stretch * (missing / area_under(stretch, chances))
+        body = Polyline(points, chances, atoms)
+        return body if tail is None else Extended(body, tail, float(chances[-1])), error
 
     def _unit(self) -> float:
         """Steps are this times a power of 2, which puts the likeliest limit on a grid point."""

@@ -21,6 +21,14 @@ def _required(field: Field) -> Field:
 
 MODEL = _required(declare("Model", "model", Entry.CHOICE, "Which question to answer.", "Model name"))
 
+ROUND_TO = declare(
+    "Round to",
+    "round_to",
+    Entry.MONEY,
+    "Rounds attachments to a multiple of this amount, and lines to hundredths of a per cent.",
+    "Rounding",
+)
+
 COVER = (
     declare("Title", "title", Entry.TEXT, "The proposal's title.", "Deal name"),
     declare("Client", "client", Entry.TEXT, "Whom the proposal is for.", "Reinsured", "Cedant", "Cedent"),

@@ -58,9 +58,10 @@ class LayerTable:
                     )
                 if not top > bottom:
                     problems.add("To must be above From. To is the layer's top, not its width.", index=row)
-                if (shares[row] < 0).any() or not abs(shares[row].sum() - 1) <= _SHARES_TOLERANCE:
+                total = sum(shares[row].tolist())
+                if (shares[row] < 0).any() or not abs(total - 1) <= _SHARES_TOLERANCE:
                     problems.add(
-                        f"The shares of this layer add up to {100 * shares[row].sum():.8g}%. Each must be 0 "
+                        f"The shares of this layer add up to {100 * total:.8g}%. Each must be 0 "
                         "or more and together they must be 100%: give any unplaced part to the reinsured.",
                         index=row,
                     )

@@ -10,7 +10,8 @@ from xlrisk.losses import LossData
 from xlrisk.solution import Column, Kind, Section, Table, Value
 
 SHOCK = 0.1
-BOOTSTRAP_SAMPLES = 200
+_FEWEST_SAMPLES, _MOST_SAMPLES = 40, 200
+_CELLS_RESAMPLED = 2e7
 _MOST_ATTACHMENTS = 5
 _SEED = 1979
 _PERCENTILES = {"5th percentile": 0.05, "Median": 0.5, "95th percentile": 0.95}
@@ -37,12 +38,17 @@ def sensitivity_table(
     return Table("If the inputs are off", columns, rows, Section.SENSITIVITY, note)
 
 
+def sample_count(cells: float) -> int:
+    """A long listing is resampled fewer times: each solve is dearer, and the spread is smaller."""
+    return int(np.clip(_CELLS_RESAMPLED / cells, _FEWEST_SAMPLES, _MOST_SAMPLES))
+
+
 def bootstrap_table(
     columns: Sequence[Column],
     losses: LossData,
     solve: Callable[[LossData], Sequence[float]],
     note: str,
-    samples: int = BOOTSTRAP_SAMPLES,
+    samples: int,
 ) -> Table | None:
     """Percentiles of each of `columns` over seeded resamples; None unless the losses are a listing."""
     if losses.resample is None:

@@ -163,7 +163,7 @@ def KEATINGE_BOOTSTRAP(
     expected_claims: ExpectedClaims = 1.0,
     trend: Trend = 0.0,
 ) -> Table:
-    """Percentiles of the boundaries, the premium and the saving over 200 seeded resamples of a listing."""
+    """Percentiles of the boundaries, the premium and the saving over seeded resamples of a listing."""
     with blaming("severity"):
         listing = LossData(
             Discrete(severity), resample=lambda rng: LossData(Discrete(rng.choice(severity, len(severity))))

@@ -124,6 +124,19 @@ def test_ties_give_a_plain_quota_share(attitudes):
     assert layers.shares == pytest.approx(np.array([[0.1, 0.2, 0.7]]))
 
 
+@pytest.mark.parametrize(
+    ("attitudes", "losses", "residual"),
+    [
+        ([2e7, 3e6], "limit(lognormal(mean=1e6, cv=3), 1e8), limit(pareto(2.5, 1e6), 1e8)", 1e-12),
+        ([23500, "log(16060000)"], "exponential(27000), gamma(mean=803000, cv=2)", 1e-7),
+    ],
+)
+def test_a_sum_on_a_grid_is_shared_fairly(attitudes, losses, residual):
+    total = parse_loss(f"sum({losses})")
+    fair = Pool.of(attitudes).share(total, [loss.mean for loss in total.losses])
+    assert fair.checks[2].residual < residual
+
+
 def test_twins_share_their_layers():
     layers = Pool.of(["log(70)", 5, "log(70)", "quadratic(9)"]).share(FIVE, [1, 3, 1, 1.5]).layers
     assert len(layers.shares) == 3

@@ -43,7 +43,8 @@ def test_a_listing_of_joint_scenarios_is_warned_of():
 def test_an_insured_with_no_losses_is_warned_of():
     solution = solved(INSURER, MILL, BAKERY[:3])
     assert solution.tables["parties"].rows[1] == approx(("Bakery", 0, 0, 0, 0))
-    assert "no loss to insure for Bakery" in solution.warnings[0]
+    assert "No loss is given for 'Bakery'" in solution.warnings[0]
+    assert "no loss to insure for Bakery" in solution.warnings[1]
 
 
 def test_a_case_with_no_answer_is_left_out_with_the_reason():

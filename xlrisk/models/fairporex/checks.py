@@ -40,7 +40,9 @@ def fairness(rule: Rule, premiums: Floats, priced: Loss) -> Check:
         parts = [np.exp(logs[part]) @ rule.payments(amounts[part]) for part in rule.chunks(len(amounts))]
         paid = np.sum(parts, axis=0)
     residual = unfairness(paid - rule.members.floors, premiums - rule.members.floors)
-    return Check("Each member's payments are worth its premium", residual, TOLERANCE)
+    # No quadrature over a grid's table can be more exact than the table.
+    tolerance = TOLERANCE + (0.0 if rule.members.linear else priced.error)
+    return Check("Each member's payments are worth its premium", residual, tolerance)
 
 
 def optimality(rule: Rule, payments: Floats, scale: Floats) -> float:

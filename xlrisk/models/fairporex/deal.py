@@ -147,9 +147,7 @@ class PoolDeal:
             return
         if self.better_alone:
             worse = self.costs_pooled[self.better_alone] - self.costs_alone[self.better_alone]
-            by = (
-                f", by {listed([amount(x) for x in worse])}" if len(worse) < 7 and max(worse) < np.inf else ""
-            )
+            by = f", by {'up to ' * (len(worse) > 1)}{amount(max(worse))}" if max(worse) < np.inf else ""
             warn(
                 f"{listed([names[i] for i in self.better_alone])} would do better alone than in the "
                 f"pool{by}. Fair terms do not make a pool worth joining: see the side payments."

@@ -10,11 +10,9 @@ import numpy as np
 from xlrisk.losses import Discrete, LossData, scale
 from xlrisk.models.fairporex.deal import PoolDeal
 from xlrisk.solution import Column, Kind, Table, Value
-from xlrisk.treaty.sensitivity import BOOTSTRAP_SAMPLES, bootstrap_table, sensitivity_table, shocks
+from xlrisk.treaty.sensitivity import bootstrap_table, sample_count, sensitivity_table, shocks
 
 _MOST_SINGLY = 6
-_FEWEST_SAMPLES = 40
-_CELLS_RESAMPLED = 2e7
 
 
 def _columns(deal: PoolDeal) -> list[Column]:
@@ -76,12 +74,11 @@ def shock_table(deal: PoolDeal) -> Table:
 
 
 def resample_table(deal: PoolDeal) -> Table | None:
-    """A long listing is resampled fewer times: each solve is dearer, and the spread is smaller."""
+    """The attachments and the gain over bootstrap samples of a listing."""
     loss = deal.fair.loss
     cells = len(loss.values) * len(deal.pool) if isinstance(loss, Discrete) else math.inf
-    samples = int(np.clip(_CELLS_RESAMPLED / cells, _FEWEST_SAMPLES, BOOTSTRAP_SAMPLES))
 
     def solve(losses: LossData) -> list[float]:
         return _figures(deal, replace(deal, losses=losses))
 
-    return bootstrap_table(_columns(deal), deal.losses, solve, _note(deal), samples)
+    return bootstrap_table(_columns(deal), deal.losses, solve, _note(deal), sample_count(cells))

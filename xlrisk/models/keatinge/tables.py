@@ -13,7 +13,7 @@ from xlrisk.models.keatinge.deal import KeatingeDeal
 from xlrisk.models.keatinge.optimum import attachments
 from xlrisk.solution import Column, Kind, Section, Table
 from xlrisk.treaty.layers import LayerTable
-from xlrisk.treaty.sensitivity import BOOTSTRAP_SAMPLES, bootstrap_table, sensitivity_table, shocks
+from xlrisk.treaty.sensitivity import bootstrap_table, sample_count, sensitivity_table, shocks
 
 _MOVEMENT_NOTE = (
     "Each case is solved afresh, before any rounding. The saving is against no sharing. The last column is "
@@ -127,5 +127,6 @@ def resample_table(deal: KeatingeDeal) -> Table | None:
         return _movement(joiners, deal.layers, replace(deal, losses=losses))
 
     # A total of claims takes a transform for every sample.
-    samples = BOOTSTRAP_SAMPLES // 5 if deal.aggregate and not deal.yearly_losses else BOOTSTRAP_SAMPLES
+    dear = deal.aggregate and not deal.yearly_losses
+    samples = sample_count(math.inf if dear else len(deal.losses.total.atoms()[0]) + 1)
     return bootstrap_table(_movement_columns(deal), deal.losses, solve, _MOVEMENT_NOTE, samples)

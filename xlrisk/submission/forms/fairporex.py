@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from xlrisk.errors import Problems
 from xlrisk.models.fairporex import Pool, PoolDeal
 from xlrisk.models.principles import EXPECTED
+from xlrisk.submission.fields import ROUND_TO
 from xlrisk.submission.form import Entries, Entry, Field, Form
 from xlrisk.submission.forms.tolerances import TOLERANCE_FIELDS, read_attitudes
 
@@ -45,13 +46,7 @@ FORM = Form(
             "How fairness is judged: expected (the default), esscher(h=...) or wang(shift=...).",
             synonyms=("Principle", "Pricing principle"),
         ),
-        Field(
-            "Round to",
-            "round_to",
-            Entry.MONEY,
-            "Rounds attachments to a multiple of this amount, and lines to hundredths of a per cent.",
-            synonyms=("Rounding",),
-        ),
+        ROUND_TO,
     ),
     headings=(
         Field("Name", "names", Entry.TEXT, "The member of the pool.", True, ("Member", "Company", "Party")),

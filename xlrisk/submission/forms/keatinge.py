@@ -4,6 +4,7 @@ import math
 
 from xlrisk.errors import Problems
 from xlrisk.models.keatinge import KeatingeDeal, Panel
+from xlrisk.submission.fields import ROUND_TO
 from xlrisk.submission.form import Entries, Entry, Field, Form
 
 
@@ -69,13 +70,7 @@ FORM = Form(
             Entry.RATE,
             "Raises every claim once by this much, such as 5%, and lowers the risk loads to match.",
         ),
-        Field(
-            "Round to",
-            "round_to",
-            Entry.MONEY,
-            "Rounds attachments to a multiple of this amount, and lines to hundredths of a per cent.",
-            synonyms=("Rounding",),
-        ),
+        ROUND_TO,
     ),
     headings=(
         Field(
