@@ -3,6 +3,7 @@
 import itertools
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 import xlsxwriter
@@ -56,6 +57,22 @@ def test_the_tour_itself_shows_a_result_that_differs(profile, tour, tmp_path):
     (tmp_path / "tour.xlsx").write_bytes(write_tour(stops))
     contents = LibreOffice(profile).calculate(tmp_path / "tour.xlsx")["Contents"]
     assert [row[2] for row in contents[-2:]] == ["Differs", "Agrees"]
+
+
+def test_the_readmes_formula_gives_the_readmes_table(profile, agrees, tmp_path):
+    readme = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
+    formula = next(line.strip() for line in readme.splitlines() if line.startswith("    ="))
+
+    def fill(book):
+        book.add_worksheet("Deal").write_dynamic_array_formula("A1:E3", formula)
+
+    retention = (0.1 - 0.05) / (2 * 3e-7)
+    table = [
+        ["Layer", "From", "To", "Cedant", "Reinsurer"],
+        [1, 0, retention, 1, 0],
+        [2, retention, 1e6, 0.4, 0.6],
+    ]
+    assert agrees(calculated(profile, tmp_path / "deal.xlsx", fill)["Deal"], table)
 
 
 def variants(example):

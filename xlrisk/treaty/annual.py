@@ -127,10 +127,6 @@ class AnnualLayer:
     def name(self) -> str:
         return f"{amount(self.limit)} xs {amount(self.attachment)}"
 
-    def annual_loss(self, count: Count, severity: Loss) -> Loss:
-        """What the layer pays in a year."""
-        return layer(self._before_terms(count, severity), self.cover, self.annual_deductible)
-
     def price(self, count: Count, severity: Loss) -> LayerPrice:
         total = self._before_terms(count, severity)
         paid = layer(total, self.cover, self.annual_deductible)
