@@ -111,6 +111,12 @@ class Check:
         object.__setattr__(self, "residual", abs(float(self.residual)))
 
 
+def grid_check(error: float, *, several: bool = False) -> Check:
+    """The limit that every model sets on the error of a sum's or a compound's grid."""
+    whose = "distributions' grids" if several else "distribution's grid"
+    return Check(f"Error of the loss {whose}", error, 1e-3)
+
+
 def enforce(checks: Iterable[Check]) -> None:
     """Refuse an answer that fails a check."""
     for check in checks:

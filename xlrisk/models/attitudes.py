@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError, InputError, warn
 from xlrisk.losses.base import Loss
+from xlrisk.losses.numerics import gauss
 from xlrisk.losses.syntax import Call, number_text, read
 from xlrisk.parties import checked
 from xlrisk.roots import solve_increasing
@@ -289,11 +290,11 @@ class MarginalDisutility(Attitude):
         """v(y), by Gauss-Legendre on panels that narrow towards both ends."""
         half = np.r_[0, 0.5 ** np.arange(20, 0, -1)]
         edges = np.r_[half, 1 - half[-2::-1]]
-        nodes, weights = np.polynomial.legendre.leggauss(8)
+        nodes, weights = gauss(8)
         total = np.zeros(np.shape(payments))
         for start, width in zip(edges, np.diff(edges), strict=False):
-            logs = self.log_marginal(np.multiply.outer(payments, start + width * (nodes + 1) / 2))
-            total += np.exp(logs) @ weights * width / 2
+            logs = self.log_marginal(np.multiply.outer(payments, start + width * nodes))
+            total += np.exp(logs) @ weights * width
         return total * payments
 
 

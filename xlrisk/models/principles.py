@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError, InputError
 from xlrisk.losses import Discrete, Loss, Portfolio, Scenarios
+from xlrisk.losses.numerics import gauss
 from xlrisk.losses.syntax import Call, number_text, read
 from xlrisk.parties import checked
 
@@ -142,9 +143,9 @@ class Wang(Principle):
         """Some 20,000 narrow cells, each with its weight at its own mean, which keeps the premium exact."""
         knots = self._knots(loss)
         widths = np.diff(knots)
-        nodes, weights = np.polynomial.legendre.leggauss(3)
+        nodes, weights = gauss(3)
         above = self._distort(loss.sf(knots))
-        inside = self._distort(loss.sf(knots[:-1, None] + widths[:, None] * (nodes + 1) / 2)) @ weights / 2
+        inside = self._distort(loss.sf(knots[:-1, None] + widths[:, None] * nodes)) @ weights
         masses = np.maximum(-np.diff(above), 0)
         places = np.divide(inside - above[1:], masses, out=np.zeros_like(masses), where=masses > 0)
         means = knots[:-1] + widths * np.clip(places, 0, 1)

@@ -12,6 +12,7 @@ from xlrisk.losses import Discrete, parse_loss
 from xlrisk.models.attitudes import MarginalDisutility
 from xlrisk.models.fairporex import InfeasibleError, Pool, business_pool, checks, solver
 from xlrisk.models.fairporex.rule import Rule
+from xlrisk.solution import grid_check
 
 APPENDIX = Pool.of([1, 5, 15, 50, 100]), parse_loss("pareto(shape=2, scale=1)"), [0.1, 0.2, 0.2, 0.2, 0.3]
 MIXED = [10, "log(wealth=100)", "power(wealth=60, aversion=3)"]
@@ -200,7 +201,7 @@ def test_each_check_fails_on_a_spoiled_answer(attitudes):
         rule = Rule(members, weights)
         rule.payments = lambda losses, spoil=spoil: fair.rule.payments(losses) + np.outer(losses, spoil)
         assert fair.checks[position].name in _failed(fair, rule)
-    assert checks.grid(0.01).residual > checks.grid(0.01).tolerance
+    assert grid_check(0.01).residual > checks.grid(0.01).tolerance
 
 
 def test_an_unfinished_solve_is_withheld(monkeypatch):

@@ -13,7 +13,7 @@ from xlrisk.models.dividend.deal import DividendDeal
 from xlrisk.models.dividend.decisions import QuotaShare, solvency_capital, weigh_offer
 from xlrisk.models.dividend.policy import best_policy
 from xlrisk.models.words import loss_words
-from xlrisk.solution import Chart, Check, Column, Figure, Kind, Solution, Split, Table, enforce
+from xlrisk.solution import Chart, Check, Column, Figure, Kind, Solution, Split, Table, enforce, grid_check
 from xlrisk.wording import amount, counted, percent
 
 
@@ -92,7 +92,7 @@ def _add_position(deal: DividendDeal, value: float, parts: _Parts) -> None:
     proposed = deal.proposed
     parts.require(*proposed.checks(deal.capital))
     if error := deal.company.claims.error:
-        parts.require(Check("Error of the loss distribution's grid", error, 1e-3))
+        parts.require(grid_check(error))
     parts.tables["parties"] = Table(
         "The owners' position",
         [Column("Name", Kind.TEXT), *tables.money("Capital", "Barrier", "Dividend now", "Value", "Gain")],

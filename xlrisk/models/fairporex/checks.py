@@ -6,7 +6,7 @@ from xlrisk.arrays import Floats
 from xlrisk.losses import Loss
 from xlrisk.models.fairporex.rule import Rule
 from xlrisk.models.fairporex.solver import unfairness
-from xlrisk.solution import Check
+from xlrisk.solution import Check, grid_check
 
 TOLERANCE = 1e-8
 
@@ -23,12 +23,8 @@ def all_checks(rule: Rule, premiums: Floats, loss: Loss, priced: Loss) -> list[C
         Check("Pareto optimality (Borch's condition)", optimality(rule, payments, scale), TOLERANCE),
     ]
     if error := max(loss.error, priced.error):
-        checks.append(grid(error))
+        checks.append(grid_check(error))
     return checks
-
-
-def grid(error: float) -> Check:
-    return Check("Error of the loss distribution's grid", error, 1e-3)
 
 
 def fairness(rule: Rule, premiums: Floats, priced: Loss) -> Check:

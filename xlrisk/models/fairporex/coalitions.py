@@ -16,7 +16,7 @@ from xlrisk.models.fairporex.costs import Burden
 from xlrisk.models.fairporex.feasibility import InfeasibleError, require_cover
 from xlrisk.models.fairporex.pool import FairPool, Pool
 from xlrisk.models.fairporex.sketches import Sketches
-from xlrisk.solution import enforce
+from xlrisk.solution import enforce, grid_check
 from xlrisk.wording import listed
 
 EVERY_GROUP_UP_TO = 12
@@ -93,7 +93,7 @@ def coalitions(
             group = np.flatnonzero(inside).tolist()
             solved = own[inside] if len(group) == 1 else solver.costs(group, sketches)
             found[row, inside], formed[row] = np.inf if solved is None else solved, solved is not None
-    enforce([checks.grid(solver.error)])
+    enforce([grid_check(solver.error)])
     premium = fair.priced.mean
     return Coalitions(burdens, premium, members, formed, found, (1e-8 + solver.error) * premium)
 

@@ -9,8 +9,9 @@ from xlrisk.errors import InputError, collecting_warnings, warn
 from xlrisk.models.keatinge import alternatives, tables
 from xlrisk.models.keatinge.deal import KeatingeDeal
 from xlrisk.models.keatinge.panel import Charges
+from xlrisk.models.keatinge.tables import extra
 from xlrisk.models.words import loss_facts
-from xlrisk.solution import Check, Figure, Kind, Section, Solution, Table
+from xlrisk.solution import Check, Figure, Kind, Section, Solution, Table, grid_check
 from xlrisk.treaty import slip
 from xlrisk.treaty.layers import LayerTable
 from xlrisk.treaty.metrics import Positions
@@ -46,7 +47,7 @@ def solution(deal: KeatingeDeal) -> Solution:
         exposure = deal.exposure
         best = deal.loads.charges(optimum, exposure)
         layers = optimum if deal.round_to is None else round_layers(optimum, deal.round_to)
-        charges = deal.loads.charges(layers, exposure)
+        charges = best if layers is optimum else deal.loads.charges(layers, exposure)
         _warn_of_gaps(deal, layers)
         parties = Positions.by_party(layers, exposure, charges.premiums.sum(axis=0))
         found = _programme_tables(deal, layers, best, charges)
@@ -95,7 +96,7 @@ def _programme_tables(
     note = "Per year. The expense charge is on the expected loss, and the risk charge on the variance."
     if deal.round_to is None:
         return {"layers": layers.table("Layers and lines", _per(deal)), "parties": best.table(note=note)}
-    cost = f"Rounding to {amount(deal.round_to)} adds {amount(_extra(charges.total, best.total))} a year."
+    cost = f"Rounding to {amount(deal.round_to)} adds {amount(extra(charges.total, best.total))} a year."
     exact = deal.layers.table("The optimum before rounding", cost)
     return {
         "layers": replace(exact, section=Section.COMPARISON),
@@ -103,10 +104,6 @@ def _programme_tables(
         "rounded_layers": layers.table("Layers and lines", f"{_per(deal)} {cost}"),
         "rounded_parties": charges.table(note=note),
     }
-
-
-def _extra(premium: float, best: float) -> float:
-    return 0.0 if math.isclose(premium, best, rel_tol=1e-12) else premium - best
 
 
 def _expiring(deal: KeatingeDeal, proposed: Positions) -> tuple[dict[str, Table], float | None]:
@@ -171,7 +168,7 @@ def _premium_checks(deal: KeatingeDeal, best: Charges) -> list[Check]:
         Check("Expected losses add up to the whole", best.expected.sum() / exposure.mean - 1, 1e-9 + error),
         Check("The premium lies between the lower bound and the best quota share", outside, 1e-9 + error),
     ]
-    return [*checks, Check("Error of the loss distribution's grid", error, 1e-3)] if error else checks
+    return [*checks, grid_check(error)] if error else checks
 
 
 def _answer(
@@ -196,19 +193,19 @@ def _answer(
         f"The premium for the whole risk, retention included, is {amount(premium)} a year, on an expected "
         f"loss of {amount(exposure.mean)}."
     )
-    if saving := _extra(unshared, premium):
+    if saving := extra(unshared, premium):
         cost += (
             f" That is {amount(abs(saving))} ({percent(abs(saving) / unshared)}) "
             f"{'less' if saving > 0 else 'more'} than {lead} would charge alone"
         )
-        if expiring is not None and (gain := _extra(expiring, premium)):
+        if expiring is not None and (gain := extra(expiring, premium)):
             cost += (
                 f", and {amount(abs(gain))} {'less' if gain > 0 else 'more'} than the expiring programme "
                 "would cost at the same loads"
             )
         cost += "."
     proof = f"At these loads, no other way to divide {what} costs less"
-    if rounding := _extra(premium, best):
+    if rounding := extra(premium, best):
         cost_of_rounding = amount(rounding) if rounding > 1e-4 * best else "less than 0.01%"
         proof += f", except that round numbers add {cost_of_rounding}"
     idle = [panel.names[i] for i in np.flatnonzero(~used)]
@@ -219,14 +216,14 @@ def _answer(
 def _figures(deal: KeatingeDeal, layers: LayerTable, premium: float, expiring: float | None) -> list[Figure]:
     exposure = deal.exposure
     unshared = alternatives.unshared_premium(deal.loads, exposure)
-    saving = _extra(unshared, premium)
+    saving = extra(unshared, premium)
     figures = [
         Figure("Combined premium", premium, Kind.MONEY, "per year"),
         Figure("Expected loss", exposure.mean, Kind.MONEY, "per year"),
         Figure("Saving", saving, Kind.MONEY, f"{percent(saving / unshared)} against no sharing"),
     ]
     if expiring is not None:
-        gain = _extra(expiring, premium)
+        gain = extra(expiring, premium)
         note = f"{percent(gain / expiring)} at the same loads"
         figures.append(Figure("Saving on expiring", gain, Kind.MONEY, note))
     return [*figures, Figure("First layer up to", layers.tops[0], Kind.LIMIT, f"per {exposure.per}")]

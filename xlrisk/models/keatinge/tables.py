@@ -26,6 +26,11 @@ def premium(deal: KeatingeDeal, layers: LayerTable) -> float:
     return deal.loads.charges(layers, deal.exposure).total
 
 
+def extra(premium: float, best: float) -> float:
+    """How much dearer a premium is; 0 where only round-off parts the two."""
+    return 0.0 if math.isclose(premium, best, rel_tol=1e-12) else premium - best
+
+
 def saving_table(deal: KeatingeDeal, others: dict[str, float] | None = None) -> Table:
     """The cheapest layers beside the other ways to place the risk. `others` adds premiums by label."""
     panel, exposure = deal.loads, deal.exposure
@@ -95,12 +100,11 @@ def _movement_columns(deal: KeatingeDeal) -> list[Column]:
 
 def _movement(joiners: list[int], proposed: LayerTable, case: KeatingeDeal) -> list[float]:
     best = premium(case, case.layers)
-    regret = premium(case, proposed) - best
     return [
         *attachments(case.loads, case.exposure)[joiners].tolist(),
         best,
         alternatives.unshared_premium(case.loads, case.exposure) - best,
-        0.0 if math.isclose(best + regret, best, rel_tol=1e-12) else regret,
+        extra(premium(case, proposed), best),
     ]
 
 

@@ -11,7 +11,7 @@ from xlrisk.models.attitudes import ExponentialUtility, PowerUtility
 from xlrisk.models.market.convolution import conditional_log_marginals
 from xlrisk.models.market.insurer import log_sum
 from xlrisk.models.market.market import NEAR_RUIN, Contracts
-from xlrisk.solution import Check
+from xlrisk.solution import Check, grid_check
 
 
 def checks(contracts: Contracts) -> list[Check]:
@@ -52,7 +52,7 @@ def checks(contracts: Contracts) -> list[Check]:
     if math.isfinite(contracts.funds):
         shortfall = max(-contracts.margin, 0) / max(contracts.funds, market.insurer.ceiling)
         found.append(Check("The insurer can pay all the largest indemnities at once", shortfall, 1e-8))
-    return [*found, Check("Error of the loss distributions' grids", error, 1e-3)] if error else found
+    return [*found, grid_check(error, several=True)] if error else found
 
 
 def _misfit(contracts: Contracts, theirs: list[Floats], clear: list[NDArray[np.bool_]]) -> float:

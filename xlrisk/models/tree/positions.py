@@ -13,7 +13,7 @@ from xlrisk.models.principles import EXPECTED, Esscher, Principle, Wang
 from xlrisk.models.tree.exchange import Exchange
 from xlrisk.models.tree.pricing import IndependentPricing, Pricing, ScenarioPricing
 from xlrisk.parties import one_each
-from xlrisk.solution import Check
+from xlrisk.solution import Check, grid_check
 from xlrisk.wording import amount, listed, percent
 
 
@@ -119,7 +119,7 @@ class Positions:
         if error := self._priced[1]:
             found.append(Check("Error of the premium loadings", error, 0.05))
         if error := max(loss.error for loss in self.losses):
-            found.append(Check("Error of the loss distributions' grids", error, 1e-3))
+            found.append(grid_check(error, several=True))
         return found
 
     def warn_of_doubts(self) -> None:
