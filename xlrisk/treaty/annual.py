@@ -14,6 +14,7 @@ from xlrisk.losses import Count, Loss, compound, layer
 from xlrisk.losses.numerics import tidy
 from xlrisk.losses.values import amounts_of, non_negative, positive
 from xlrisk.solution import Column, Kind, Section, Table
+from xlrisk.treaty.metrics import cover_text
 from xlrisk.wording import amount, counted, percent
 
 _MOST_REINSTATEMENTS = 1000
@@ -125,7 +126,7 @@ class AnnualLayer:
 
     @property
     def name(self) -> str:
-        return f"{amount(self.limit)} xs {amount(self.attachment)}"
+        return cover_text(self.attachment, self.attachment + self.limit)
 
     def price(self, count: Count, severity: Loss) -> LayerPrice:
         total = self._before_terms(count, severity)
