@@ -28,6 +28,11 @@ class LossData:
     charts: Sequence[Chart] = ()
 
     @property
+    def listed(self) -> bool:
+        """Whether they come from a listing. A weighted one has its facts, but cannot be resampled."""
+        return bool(self.facts) or self.resample is not None
+
+    @property
     def total(self) -> Loss:
         if self.loss is not None:
             return self.loss

@@ -178,7 +178,7 @@ def warn_of_gaps(deal: DividendDeal) -> None:
                     f"The {what} of {amount(held)} is below the {amount(required)} that a ruin probability "
                     f"of {chance} requires. {cure}"
                 )
-    if deal.losses.resample is not None and isinstance(claims, Discrete) and claims.probabilities[-1] > 1e-3:
+    if deal.losses.listed and isinstance(claims, Discrete) and claims.probabilities[-1] > 1e-3:
         warn(
             "The chance of ruin is likely to be understated, since no listed year is above "
             f"{amount(claims.highest)}. Fit a distribution (Fit)."

@@ -117,7 +117,7 @@ def _warn_of_gaps(deal: PoolDeal) -> None:
             "pool of claims. A reinsurer takes risk for a fee: see the business pool."
         )
     unreached = fair.layers.bottoms[-1] >= fair.loss.highest
-    if unreached or (deal.losses.resample is not None and math.isfinite(fair.loss.highest)):
+    if unreached or (deal.losses.listed and math.isfinite(fair.loss.highest)):
         warn(
             f"No loss in the data is above {amount(fair.loss.highest)}, so cover above that is given for no "
             "premium. If larger losses can happen, the members in the top layer carry them unpaid."

@@ -138,10 +138,10 @@ def _settlement(deal: KeatingeDeal, layers: LayerTable) -> Table:
 
 
 def _warn_of_gaps(deal: KeatingeDeal, layers: LayerTable) -> None:
-    highest = deal.exposure.loss.highest
-    if highest < layers.edges[-1] and deal.losses.resample is not None:
+    largest, highest = deal.claim_exposure.loss.highest, deal.exposure.loss.highest
+    if deal.losses.listed and largest < deal.policy_limit:
         warn(
-            f"No loss in the listing is above {amount(highest)}, so the cover above that is priced at "
+            f"No loss in the listing is above {amount(largest)}, so the cover above that is priced at "
             "nothing. Fit a tail (Fit and Threshold), or set a policy limit at or below it."
         )
     elif highest <= layers.bottoms[-1]:
