@@ -201,7 +201,7 @@ def test_each_check_fails_on_a_spoiled_answer(attitudes):
         rule = Rule(members, weights)
         rule.payments = lambda losses, spoil=spoil: fair.rule.payments(losses) + np.outer(losses, spoil)
         assert fair.checks[position].name in _failed(fair, rule)
-    assert grid_check(0.01).residual > checks.grid(0.01).tolerance
+    assert grid_check(0.01).residual > grid_check(0.01).tolerance
 
 
 def test_an_unfinished_solve_is_withheld(monkeypatch):
