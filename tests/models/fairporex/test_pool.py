@@ -10,7 +10,7 @@ from benchmarks import pool_convex, pool_stress
 from xlrisk import AccuracyError, InputError
 from xlrisk.losses import Discrete, parse_loss
 from xlrisk.models.attitudes import MarginalDisutility
-from xlrisk.models.fairporex import InfeasibleError, Pool, business_pool, checks, solver
+from xlrisk.models.fairporex import InfeasibleError, Pool, business_pool, solver
 from xlrisk.models.fairporex.rule import Rule
 from xlrisk.solution import grid_check
 
