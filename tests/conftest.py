@@ -1,6 +1,7 @@
 """What tests may lack on a user's machine, and the rule that nothing is skipped in CI."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -16,6 +17,22 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+# What a skip's reason may name under .ci/windows: programs that Wine is without, and what Windows is without.
+_WINE_LACKS = re.compile("soffice|chromium|browser|Pango|[Nn]ode|npm|POSIX|pseudo-terminal|Windows|Wine")
+
+
+def pytest_configure(config):
+    config.addinivalue_line(
+        "markers", "windows(only=False): part of the trial of .ci/windows; with `only`, left out elsewhere"
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if os.name != "nt":
+        foreign = [item for item in items if any(m.kwargs.get("only") for m in item.iter_markers("windows"))]
+        config.hook.pytest_deselected(items=foreign)
+        items[:] = [item for item in items if item not in foreign]
 
 
 def _program(*names):
@@ -52,6 +69,7 @@ def pytest_make_collect_report(collector):
 
 
 def _no_skips_in_ci(report):
-    if report.skipped and os.environ.get("CI"):
+    excused = os.environ.get("XLRISK_WINE") and report.skipped and _WINE_LACKS.search(report.longrepr[2])
+    if report.skipped and os.environ.get("CI") and not excused:
         report.outcome, report.longrepr = "failed", f"A skip fails in CI: {report.longrepr}"
     return report

@@ -69,3 +69,16 @@ def test_the_command_line_starts_without_the_heavy_libraries():
     heavy = "{'numpy', 'scipy', 'pandas', 'openpyxl', 'weasyprint', 'fastapi', 'distributed', 'xlwings'}"
     code = f"import sys, xlrisk.cli; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize(
+    ("message", "place"),
+    [
+        ("deal.xlsx: Parties!B4: Enter a number: see Losses!A1: it", ("Parties", "B4")),
+        ("Layers to price!C2:C9: These overlap.", ("Layers to price", "C2:C9")),
+        ("deal.xlsx: Parties (Risk load): This heading is missing.", ("Parties", "")),
+        ("The period is long.", None),
+    ],
+)
+def test_a_message_gives_the_cell_to_select(message, place):
+    assert pipeline.cell_named(message) == place

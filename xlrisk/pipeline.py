@@ -5,6 +5,7 @@ and writers are imported where they are used: a process that only hands out jobs
 """
 
 import importlib
+import re
 import traceback
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -100,6 +101,20 @@ def check(job: Job) -> Result:
 def refusal(name: str, reason: str, status: Status = Status.REFUSED) -> Result:
     """The result of a fault that belongs to a whole file and to no cell."""
     return Result(status, [f"{name}: {reason}"])
+
+
+def cell_named(message: str) -> tuple[str, str] | None:
+    """The sheet and the cell at which a problem or a warning starts, for a spreadsheet to select.
+
+    The cell is empty text where no cell is named. The sheet may then be any opening words, such as the file's
+    name, so look for it among the workbook's sheets.
+    """
+    places = message.split(": ", 2)[:-1]
+    for place in places:
+        if cell := re.fullmatch(r"([^:]{1,31})!([A-Z]{1,3}\d+(?::[A-Z]{1,3}\d+)?)", place):
+            return cell[1], cell[2]
+    # A missing label or heading is placed as `Parties (Risk load)`.
+    return (re.sub(r" \(.*\)$", "", places[-1]), "") if places else None
 
 
 def warm_up(formats: Iterable[Format]) -> None:

@@ -6,6 +6,7 @@ from xlrisk.errors import InputError
 from xlrisk.resources import folder
 from xlrisk.submission import SUFFIXES
 from xlrisk.submission.forms import FORMS
+from xlrisk.submission.template import blank_submission
 from xlrisk.wording import listed, nearest
 
 
@@ -18,6 +19,16 @@ def model_named(name: str) -> str:
     raise InputError(
         f"There is no model '{name}'.{hint} The models are {listed(list(FORMS), most=len(FORMS))}."
     )
+
+
+def models() -> dict[str, str]:
+    """Each model, with the question that it answers."""
+    return {model: form.summary for model, form in FORMS.items()}
+
+
+def new_submission(model: str) -> bytes:
+    """An .xlsx workbook to fill in."""
+    return blank_submission(model_named(model))
 
 
 def example_files() -> dict[str, Path]:

@@ -5,6 +5,7 @@ import errno
 import itertools
 import os
 import shutil
+import sys
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -19,6 +20,8 @@ from xlrisk.pipeline import SUFFIX, Format
 
 SUPERSEDED = "superseded"
 _LONGEST_STEM = 200  # bytes, of the 255 that a name may have
+_LONGEST_PATH = 259  # on Windows, for Excel and most other programs
+_SHORTEST_STEM = 8
 
 
 class OutputError(Exception):
@@ -30,9 +33,10 @@ class OutputFolder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._records = path / ".xlrisk" / "records"
-        self._scratch = path / ".xlrisk" / "scratch"
-        self._lock = filelock.FileLock(path / ".xlrisk" / "lock", timeout=0)
+        self._root = _without_length_limit(path)
+        self._records = self._root / ".xlrisk" / "records"
+        self._scratch = self._root / ".xlrisk" / "scratch"
+        self._lock = filelock.FileLock(self._root / ".xlrisk" / "lock", timeout=0)
 
     def __enter__(self) -> Self:
         try:
@@ -64,7 +68,7 @@ class OutputFolder:
         }
 
         def is_free(stem: str) -> bool:
-            workbook = self.output(stem, SUFFIX[Format.XLSX])
+            workbook = self._file(stem, SUFFIX[Format.XLSX])
             foreign = os.path.lexists(workbook) and not is_result(workbook)
             return stem.casefold() not in taken and not foreign
 
@@ -75,7 +79,7 @@ class OutputFolder:
         for tries in (1, None):
             for found in submissions:
                 if found not in stems and (
-                    stem := next(filter(is_free, itertools.islice(_stems(found), tries)), "")
+                    stem := next(filter(is_free, itertools.islice(self._stems(found), tries)), "")
                 ):
                     stems[found] = stem
                     taken.add(stem.casefold())
@@ -109,7 +113,7 @@ class OutputFolder:
         found = {}
         for suffix, written in digests.items():
             with contextlib.suppress(OSError):
-                if digest(self.output(stem, suffix).read_bytes()) == written:
+                if digest(self._file(stem, suffix).read_bytes()) == written:
                     found[suffix] = written
         return found
 
@@ -127,14 +131,14 @@ class OutputFolder:
         new names of what was set aside.
         """
         try:
-            staged = {self.output(stem, suffix): self._stage(content) for suffix, content in files.items()}
+            staged = {self._file(stem, suffix): self._stage(content) for suffix, content in files.items()}
             if record:
                 staged = {self._records / f"{stem}.json": self._stage(record.encoded()), **staged}
             for target in staged:
                 target.parent.mkdir(parents=True, exist_ok=True)
             dropped = {suffix: self._scratch / uuid.uuid4().hex for suffix in drop}
             kept = {suffix: self._superseded(stem, suffix) for suffix in sorted(set_aside)}
-            moved = self._move_all({self.output(stem, suffix): to for suffix, to in (dropped | kept).items()})
+            moved = self._move_all({self._file(stem, suffix): to for suffix, to in (dropped | kept).items()})
             if not record:
                 (self._records / f"{stem}.json").unlink(missing_ok=True)
             for target, temporary in staged.items():
@@ -146,7 +150,7 @@ class OutputFolder:
             if error.errno in _WHOLE_DISK:
                 raise self._unwritable(error) from None
             raise OutputError(str(self._unwritable(error, self.output(stem, "").parent))) from None
-        return [path.relative_to(self.path).as_posix() for path in kept.values() if path in moved]
+        return [path.relative_to(self._root).as_posix() for path in kept.values() if path in moved]
 
     def write(self, name: str, content: bytes) -> None:
         try:
@@ -155,6 +159,18 @@ class OutputFolder:
             raise RunError(_in_use(self.path / name)) from None
         except OSError as error:
             raise self._unwritable(error) from None
+
+    def _file(self, stem: str, suffix: str) -> Path:
+        return self._root / f"{stem}{suffix}"
+
+    def _stems(self, found: Found) -> Iterator[str]:
+        """`deal`; then `deal (its folder)` for an xlsx and `deal (xls)` for the like; then those numbered."""
+        suffix = found.path.suffix.casefold()
+        tag = _shortened(located(found.path).parent.name if suffix == ".xlsx" else suffix[1:], 20)
+        for ending in itertools.chain([""], (f" ({tag}){number}" for number in _numbers())):
+            name = _shortened(found.place.stem, _LONGEST_STEM)
+            name = fitted(self.path / found.place.parent, name, ending + SUFFIX[Format.XLSX])
+            yield (found.place.parent / f"{name}{ending}").as_posix()
 
     def _claims(self) -> Iterator[tuple[Path, str]]:
         """Earlier runs' submissions and their stems. One that has been moved or deleted gives its stem up."""
@@ -176,7 +192,7 @@ class OutputFolder:
         return path
 
     def _superseded(self, stem: str, suffix: str) -> Path:
-        paths = (self.path / SUPERSEDED / f"{stem} (superseded){number}{suffix}" for number in _numbers())
+        paths = (self._root / SUPERSEDED / f"{stem} (superseded){number}{suffix}" for number in _numbers())
         return next(path for path in paths if not os.path.lexists(path))
 
     def _move_all(self, moves: Mapping[Path, Path]) -> list[Path]:
@@ -192,7 +208,7 @@ class OutputFolder:
                 for original, moved in done.items():
                     moved.replace(original)
                 if isinstance(error, PermissionError):
-                    raise OutputError(_in_use(source)) from None
+                    raise OutputError(_in_use(self.path / source.relative_to(self._root))) from None
                 raise
             done[source] = target
         return list(done.values())
@@ -224,13 +240,22 @@ def _numbers() -> Iterator[str]:
     yield from (f" ({number})" for number in itertools.count(2))
 
 
-def _stems(found: Found) -> Iterator[str]:
-    """`deal`; then `deal (its folder)` for an xlsx and `deal (xls)` for the like; then those numbered."""
-    stem = (found.place.parent / _shortened(found.place.stem, _LONGEST_STEM)).as_posix()
-    yield stem
-    suffix = found.path.suffix.casefold()
-    tag = _shortened(located(found.path).parent.name, 20) if suffix == ".xlsx" else _shortened(suffix[1:], 20)
-    yield from (f"{stem} ({tag}){number}" for number in _numbers())
+def fitted(folder: Path, name: str, ending: str, longest: int = _LONGEST_PATH) -> str:
+    """On Windows, as much of a name as leaves its whole path short enough for other programs to open."""
+    if sys.platform != "win32":
+        return name
+    excess = len(str(folder.resolve() / f"{name}{ending}").encode("utf-16-le", "replace")) // 2 - longest
+    return name[: max(len(name) - excess, _SHORTEST_STEM)]
+
+
+def _without_length_limit(path: Path) -> Path:
+    """The spelling under which Windows takes a path of any length."""
+    if os.name != "nt":
+        return path
+    whole = os.path.abspath(path)  # noqa: PTH100
+    if whole.startswith(("\\\\?\\", "\\\\.\\")):
+        return path
+    return Path(rf"\\?\UNC{whole[1:]}" if whole.startswith("\\\\") else rf"\\?\{whole}")
 
 
 def _shortened(name: str, most: int) -> str:

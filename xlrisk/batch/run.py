@@ -1,8 +1,10 @@
 """A run over many submissions: skip what stands, solve the rest, and leave nothing stale looking current."""
 
+import contextlib
 import functools
+import queue
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 from xlrisk import pipeline
@@ -55,13 +57,23 @@ def check_all(submissions: Sequence[Found], workers: Workers) -> Generator[Outco
 def _as_finished(calls: Sequence[Callable[[], Outcome]], workers: Workers) -> Generator[Outcome, None, None]:
     """Only as many files as there are threads are in memory at once. The workers are closed at the end."""
     threads = ThreadPoolExecutor(workers.width, "xlrisk-batch")
+    finished: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
     try:
-        for future in as_completed([threads.submit(call) for call in calls]):
-            yield future.result()
+        for call in calls:
+            threads.submit(call).add_done_callback(finished.put)
+        for _ in calls:
+            yield _next(finished).result()
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
         workers.close()
         threads.shutdown()
+
+
+def _next(finished: "queue.SimpleQueue[Future[Outcome]]") -> Future[Outcome]:
+    """Waits in short spells, because on Windows Ctrl+C is not felt until a wait has ended."""
+    while True:
+        with contextlib.suppress(queue.Empty):
+            return finished.get(timeout=0.2)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from xlrisk.batch.arguments import matching
 from xlrisk.batch.limits import RunError
 from xlrisk.batch.pool import Workers
 from xlrisk.errors import InputError
@@ -34,7 +35,7 @@ class Found:
 def find_submissions(paths: Iterable[Path], recursive: bool = False) -> list[Found]:
     """Each workbook once, in a fixed order, without lock files and without xlrisk's own results."""
     places: dict[Path, tuple[Path, Path]] = {}
-    for given in paths:
+    for given in (match for path in paths for match in matching(path)):
         if not os.path.lexists(given):
             raise RunError(
                 f"There is no file or folder {given}. Check the name, and put it in quotes if it has spaces."

@@ -12,6 +12,8 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
+import psutil
+
 from xlrisk.report.assets import Assets
 from xlrisk.report.weasy import attachment_name
 from xlrisk.resources import folder
@@ -34,6 +36,7 @@ _FLAGS = (
     "--disable-gpu",
     "--disable-quic",
     "--no-first-run",
+    "--edge-skip-compat-layer-relaunch",  # or Edge may start itself anew, and the first process end at once
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
@@ -50,47 +53,77 @@ class BrowserError(Exception):
 
 
 def find() -> str | None:
-    """The browser that `XLRISK_BROWSER` names, or else the first that is installed."""
+    """The browser that is tried first."""
+    return next(iter(_installed()), None)
+
+
+def _installed() -> list[str]:
+    """The browser that `XLRISK_BROWSER` names, or else all that are installed."""
     if chosen := os.environ.get("XLRISK_BROWSER"):
-        return shutil.which(chosen)
+        return list(filter(None, [shutil.which(chosen)]))
     roots = filter(None, map(os.environ.get, ("PROGRAMFILES(X86)", "PROGRAMFILES", "LOCALAPPDATA")))
     places = [Path(root, place) for root in roots for place in _ON_WINDOWS]
     places += [Path(f"/Applications/{name}.app/Contents/MacOS/{name}") for name in _ON_MACOS]
-    installed = (str(place) for place in places if place.is_file())
-    return next(installed, None) or next(filter(None, map(shutil.which, _COMMANDS)), None)
+    found = [*(str(place) for place in places if place.is_file()), *map(shutil.which, _COMMANDS)]
+    return list(dict.fromkeys(filter(None, found)))
 
 
-def print_page(program: str, page: str, assets: Assets, sources: Sequence[Source]) -> tuple[bytes, list[str]]:
-    """The PDF with `sources` attached, and any warnings."""
+def print_page(page: str, assets: Assets, sources: Sequence[Source]) -> tuple[bytes, list[str]]:
+    """The PDF with `sources` attached, and any warnings, from the first browser that will print."""
+    packed, failures = assets.packed(page), []
+    for program in _installed():
+        try:
+            return _finished(_printed(program, packed), sources), _letter_warnings(page)
+        except BrowserError as error:
+            failures.append(str(error))
+    raise BrowserError(". ".join(failures) or "No browser was found")
+
+
+def _printed(program: str, page: str) -> bytes:
     with tempfile.TemporaryDirectory(prefix="xlrisk-", ignore_cleanup_errors=True) as scratch:
         source, target = Path(scratch, "proposal.html"), Path(scratch, "proposal.pdf")
-        source.write_text(assets.packed(page), encoding="utf-8")
+        source.write_text(page, encoding="utf-8")
         # Chromium will not start as root with its sandbox on.
         as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-        profile = f"--user-data-dir={Path(scratch, 'profile')}"
-        _run([program, *_FLAGS, *as_root, profile, f"--print-to-pdf={target}", source.as_uri()])
-        if not target.is_file() or b"%%EOF" not in (content := target.read_bytes())[-32:]:
+        profile, order = f"--user-data-dir={Path(scratch, 'profile')}", f"--print-to-pdf={target}"
+        _wait(program, [_started([program, *_FLAGS, *as_root, profile, order, source.as_uri()])])
+        if not _is_whole(target):
+            # What was started may only have handed the order on to another process.
+            heirs = [
+                each for each in psutil.process_iter(["cmdline"]) if order in (each.info["cmdline"] or ())
+            ]
+            _wait(program, heirs)
+        if not _is_whole(target):
             raise BrowserError(f"The browser {program} ran but printed nothing")
-    return _finished(content, sources), _letter_warnings(page)
+        return target.read_bytes()
 
 
-def _run(command: list[str]) -> None:
-    import psutil
-
+def _is_whole(pdf: Path) -> bool:
     try:
-        process = psutil.Popen(
+        return b"%%EOF" in pdf.read_bytes()[-32:]
+    except OSError:
+        return False
+
+
+def _started(command: list[str]) -> psutil.Process:
+    try:
+        return psutil.Popen(
             command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         )
     except OSError as error:
         raise BrowserError(f"The browser {command[0]} would not start ({error.strerror})") from None
-    try:
-        process.wait(_SECONDS)
-    except psutil.TimeoutExpired:
-        for member in [*process.children(recursive=True), process]:
-            with contextlib.suppress(psutil.NoSuchProcess):
-                member.kill()
-        process.wait()
-        raise BrowserError(f"The browser {command[0]} had not printed after {_SECONDS} seconds") from None
+
+
+def _wait(program: str, processes: list[psutil.Process]) -> None:
+    _, stuck = psutil.wait_procs(processes, _SECONDS)
+    for process in stuck:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            for member in [*process.children(recursive=True), process]:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    member.kill()
+    if stuck:
+        psutil.wait_procs(stuck, _SECONDS)
+        raise BrowserError(f"The browser {program} had not printed after {_SECONDS} seconds")
 
 
 def _finished(content: bytes, sources: Sequence[Source]) -> bytes:

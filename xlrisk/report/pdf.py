@@ -1,7 +1,7 @@
 """The proposal as a PDF: by WeasyPrint, or else by an installed browser, or else left as HTML."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from xlrisk.report import browser, weasy
 from xlrisk.report.assets import Assets
 from xlrisk.report.house import House
 from xlrisk.report.html import paper_named, to_html
-from xlrisk.solution import Proposal
+from xlrisk.solution import Proposal, Source
 
 _ENGINES = ("weasyprint", "browser", "none")
 _CURE = (
@@ -48,6 +48,21 @@ def engine() -> str | None:
     return browser.find() if wanted in ("", "browser") else None
 
 
+def print_trial() -> str | None:
+    """Print one small page, to see that it can be done. Gives why not, or None."""
+    if not (printer := engine()):
+        return f"Nothing here can print a PDF. {_CURE}"
+    try:
+        _printer(printer)("<title>Trial</title><p>xlrisk</p>", Assets(House.of(None)), [])
+    except browser.BrowserError as error:
+        return f"{error}. {_CURE}"
+    return None
+
+
+def _printer(name: str) -> Callable[[str, Assets, Sequence[Source]], tuple[bytes, list[str]]]:
+    return weasy.print_page if name == weasy.NAME else browser.print_page
+
+
 def to_pdf(proposal: Proposal, options: PrintOptions | None = None) -> Printed:
     """The same proposal, options and engine give the same bytes."""
     options = options or PrintOptions()
@@ -58,10 +73,7 @@ def to_pdf(proposal: Proposal, options: PrintOptions | None = None) -> Printed:
     if printer:
         page = to_html(proposal, house, paper, options.attach)
         try:
-            if printer == weasy.NAME:
-                content, warnings = weasy.print_page(page, assets, sources)
-            else:
-                content, warnings = browser.print_page(printer, page, assets, sources)
+            content, warnings = _printer(printer)(page, assets, sources)
             return Printed(content, ".pdf", [*assets.warnings(), *warnings])
         except browser.BrowserError as error:
             trouble = str(error)
