@@ -14,14 +14,14 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Protocol, Self
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from typing import Any, NamedTuple, Protocol, Self
 
 import psutil
 
 from xlrisk.batch.limits import Limits, RunError
-from xlrisk.batch.worker import kill_descendants, send
+from xlrisk.batch.worker import Step, kill_descendants, send
 from xlrisk.pipeline import Format, Job, Result, Status, Task, refusal
 from xlrisk.wording import amount
 
@@ -32,6 +32,7 @@ _ONE_THREAD = dict.fromkeys(
 )
 _START_SECONDS = 300
 _WATCH_SECONDS = 0.1
+_ABANDONED_SECONDS = 1  # about what replacing a worker costs, so a job that is nearly done may finish
 _JOBS_IN_A_LIFE = 500  # printing leaves about half a megabyte behind each time
 
 
@@ -48,6 +49,14 @@ class Workers(Protocol):
 def cores() -> int:
     """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Steps(NamedTuple):
+    """What a task yielded before it ended or was stopped."""
+
+    done: list[Any]
+    fault: str = ""
+    """Why the next step cannot be done, if it passed a limit or kept crashing."""
 
 
 class _Lost(Exception):
@@ -80,15 +89,20 @@ class _Worker:
         threading.Thread(target=self._listen, daemon=True).start()
         self._send((formats, self._scratch.name))
 
-    def run(self, task: Task, job: Job, limits: Limits) -> Result:
+    def run(
+        self, task: Callable[..., Any], job: Any, limits: Limits, abandoned: threading.Event, steps: list[Any]
+    ) -> Any:
+        """The task's result. What it yields on the way is added to `steps`."""
         if not self.ready:
             try:
-                self.ready = bool(self._receive(Limits(_START_SECONDS, math.inf)))
+                self.ready = bool(self._receive(Limits(_START_SECONDS, math.inf), threading.Event()))
             except _OverLimit:
                 raise _Lost from None
-        self.jobs += 1
+        self.jobs += isinstance(job, Job)
         self._send((task, job, limits.seconds))
-        return self._receive(limits)
+        while isinstance(reply := self._receive(limits, abandoned), Step):
+            steps.append(reply.value)
+        return reply
 
     def memory(self) -> int:
         """Bytes in use. On Windows a virtual environment's Python only launches the real one."""
@@ -117,7 +131,7 @@ class _Worker:
                 self._replies.put(pickle.load(pipe))
         self._replies.put(None)
 
-    def _receive(self, limits: Limits) -> Any:
+    def _receive(self, limits: Limits, abandoned: threading.Event) -> Any:
         # Time is counted in short waits, so that a laptop's sleep is not held against the job.
         waited = 0.0
         while waited < limits.seconds:
@@ -127,6 +141,8 @@ class _Worker:
                 if reply is None:
                     raise _Lost
                 return reply
+            if abandoned.is_set() and waited >= _ABANDONED_SECONDS:
+                raise CancelledError
             if self.memory() > limits.gigabytes * 1e9:
                 raise _OverLimit(
                     f"Stopped at the memory limit of {amount(limits.gigabytes)} GB. "
@@ -165,10 +181,24 @@ class Pool:
 
     def run(self, task: Task, job: Job) -> Result:
         """A job that hangs, swells or crashes costs only its own worker, which is replaced."""
+        return self.submit(task, job, threading.Event()).result()
+
+    def submit(self, task: Task, job: Job, abandoned: threading.Event) -> Future[Result]:
+        """As `run`, without waiting. To drop the job, cancel the future and set `abandoned`."""
         with self._lock:
             self._ensure_open()
-            turn = self._threads.submit(self._run, task, job)
-        return turn.result()
+            return self._threads.submit(self._run, task, job, abandoned)
+
+    def submit_steps(
+        self, task: Callable[[Any], Iterator[Any]], job: Any, abandoned: threading.Event
+    ) -> Future[Steps]:
+        """For a generator, which must begin no step after its first few seconds. Each step has the limits.
+
+        The steps before one that fails are kept, so the caller can send the rest again.
+        """
+        with self._lock:
+            self._ensure_open()
+            return self._threads.submit(self._run_steps, task, job, abandoned)
 
     def close(self) -> None:
         """Kill every worker. A job that is under way or waiting raises `RunError` in its caller."""
@@ -179,17 +209,44 @@ class Pool:
             worker.kill()
         self._threads.shutdown()
 
-    def _run(self, task: Task, job: Job) -> Result:
+    def _run(self, task: Task, job: Job, abandoned: threading.Event) -> Result:
+        try:
+            return self._attempt(task, job, abandoned, [])
+        except _OverLimit as error:
+            return refusal(job.name, str(error))
+        except _Lost:
+            reason = (
+                "The process working on it crashed twice. Open it in a spreadsheet and save it again as "
+                ".xlsx; if the machine is short of memory, use fewer --jobs."
+            )
+            return refusal(job.name, reason, Status.FAILED)
+
+    def _run_steps(self, task: Callable[..., Any], job: Any, abandoned: threading.Event) -> Steps:
+        done: list[Any] = []
+        try:
+            self._attempt(task, job, abandoned, done)
+        except _OverLimit as error:
+            return Steps(done, str(error))
+        except _Lost:
+            if not done:
+                return Steps(done, "The process working on it crashed twice. Use fewer rows or parties.")
+        return Steps(done)
+
+    def _attempt(
+        self, task: Callable[..., Any], job: Any, abandoned: threading.Event, steps: list[Any]
+    ) -> Any:
         # The first loss may have been none of the job's doing, so a new worker tries it once more.
         for fresh in (False, True):
             worker = self._take(fresh)
             try:
-                result = worker.run(task, job, self._limits)
-            except _OverLimit as error:
+                result = worker.run(task, job, self._limits, abandoned, steps)
+            except (_OverLimit, CancelledError):
                 self._discard(worker)
-                return refusal(job.name, str(error))
+                raise
             except _Lost:
                 self._discard(worker)
+                if steps:
+                    break
                 continue
             # Memory that an allocator holds on to must not count against the next workbook.
             if worker.jobs >= _JOBS_IN_A_LIFE or worker.memory() > self._limits.gigabytes * 1e9 / 2:
@@ -202,11 +259,7 @@ class Pool:
             raise RunError(
                 "The worker processes do not start. Run 'xlrisk doctor' to check the installation."
             )
-        reason = (
-            "The process working on it crashed twice. Open it in a spreadsheet and save it again as .xlsx; "
-            "if the machine is short of memory, use fewer --jobs."
-        )
-        return refusal(job.name, reason, Status.FAILED)
+        raise _Lost
 
     def _take(self, fresh: bool = False) -> _Worker:
         with self._lock:

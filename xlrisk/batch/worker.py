@@ -11,7 +11,8 @@ import signal
 import sys
 import tempfile
 import threading
-from typing import IO, Any, NoReturn
+from collections.abc import Callable, Generator
+from typing import IO, Any, NamedTuple, NoReturn
 
 import psutil
 
@@ -19,6 +20,12 @@ from xlrisk import pipeline
 
 _PR_SET_PDEATHSIG = 1
 _GRACE_SECONDS = 10
+
+
+class Step(NamedTuple):
+    """One thing that a task yielded. It is sent at once, so that it outlives a later step's crash."""
+
+    value: Any
 
 
 def work() -> NoReturn:
@@ -37,7 +44,7 @@ def work() -> NoReturn:
     gc.freeze()
     send(outgoing, "ready")
     while True:
-        send(outgoing, _answer(*messages.get()))
+        send(outgoing, _answer(outgoing, *messages.get()))
 
 
 def send(pipe: IO[bytes], message: object) -> None:
@@ -53,11 +60,16 @@ def kill_descendants(process: psutil.Process) -> None:
                 child.kill()
 
 
-def _answer(task: pipeline.Task, job: pipeline.Job, seconds: float) -> pipeline.Result:
+def _answer(outgoing: IO[bytes], task: Callable[[Any], Any], job: Any, seconds: float) -> Any:
     # The parent keeps the time. This timer needs no interpreter, and ends a stuck worker that has lost it.
     faulthandler.dump_traceback_later(seconds + _GRACE_SECONDS, exit=True)
     try:
-        return task(job)
+        result = task(job)
+        if not isinstance(result, Generator):
+            return result
+        for value in result:
+            send(outgoing, Step(value))
+        return "done"
     finally:
         faulthandler.cancel_dump_traceback_later()
 
