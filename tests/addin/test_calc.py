@@ -59,7 +59,7 @@ def test_references_and_constants():
 
 def test_relinking_touches_only_unknown_calls():
     names, tied = frozenset({"LOSS_MEAN"}), "org.xlrisk.Functions.LOSS_MEAN(A1)"
-    for link in ("", "_xludf.", "[2]!", "xlrisk.xlam!", r"'C:\a b\xlrisk.xlam'!"):
+    for link in ("", "_xludf.", "_xldudf_", "[2]!", "xlrisk.xlam!", r"'C:\a b\xlrisk.xlam'!"):
         assert relinked(f"=1+{link}loss_mean(A1)", names) == f"=1+{tied}"
     for formula in (f"={tied}", '="LOSS_MEAN(A1)"', "=MY_LOSS_MEAN(A1)", "=$'LOSS_MEAN(1)'.A1"):
         assert relinked(formula, names) == formula

@@ -132,6 +132,7 @@ SHEET = {
     "typed text": "'It''s in'!B1",
     "nothing to say": 'IF(XLRISK_WHY(A1)="","quiet","noisy")',
     "looked up": f'SUMPRODUCT((INDEX({LAYERS}),1,0)&""="Insurer 2")*{{1,2,3,4,5}})',
+    "from the Office Add-in": '_xldudf_LOSS_MEAN("exponential(4)")',
     "from Excel": '[1]!LOSS_MEAN("exponential(3)")&" LOSS_MEAN(x)"',
 }
 
@@ -194,6 +195,7 @@ def test_text_stays_text_and_a_colleagues_formula_is_relinked(sheet):
     assert [sheet["text"][0], sheet["letters"][0]] == ["=1+1", "Zürich 再"]
     assert sheet["typed text"][0] == '=LOSS_MEAN("exponential(3)")'
     assert sheet["from Excel"][0] == "3 LOSS_MEAN(x)"
+    assert sheet["from the Office Add-in"][0] == 4
 
 
 def test_returned_text_can_be_compared_as_the_manual_says(sheet):

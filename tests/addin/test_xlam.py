@@ -106,7 +106,7 @@ def excel(modules, com, monkeypatch):
     windows_only = r"Private Declare [^\n]*\n|Private Function (Loaded|Setting)\(.*?End Function"
     server = re.sub(windows_only, "", modules["XlriskServer"], flags=re.DOTALL) + WINDOWS
     app.add_module(server, name="XlriskServer", kind="class")
-    for name in ("XlriskSupport", "XlriskFunctions", "XlriskHelp"):
+    for name in ("XlriskSupport", "XlriskPrefixes", "XlriskFunctions", "XlriskHelp"):
         app.add_module(re.sub(r"Attribute \w+\.VB_Description.*\n", "", modules[name]), name=name)
     return app
 
@@ -210,6 +210,19 @@ def test_only_links_to_another_copy_of_the_add_in_are_changed(excel, monkeypatch
     teach(monkeypatch, book, "ChangeLink", lambda _, *link: changed.append(link[:2]), ("Old", "New", "Type"))
     excel.run("XlriskRelink", book)
     assert changed == [(link, own) for link in foreign]
+
+
+def test_formulas_from_the_office_add_in_and_from_calc_lose_their_prefixes(excel):
+    formulas = {
+        '=_xldudf_LOSS_MEAN(B1)&"_xldudf_LOSS_SD("': '=LOSS_MEAN(B1)&"_xldudf_LOSS_SD("',
+        "=1+ORG.XLRISK.FUNCTIONS.LOSS_SD(B1)": "=1+LOSS_SD(B1)",
+        "=_xldudf_OTHER_ADD(B1)": "=_xldudf_OTHER_ADD(B1)",
+    }
+    cells = [excel.sheet().sheet.vba_get("Range", [f"A{row}"]) for row in (1, 2, 3)]
+    for cell, formula in zip(cells, formulas, strict=True):
+        cell.vba_set("Formula", formula)
+    excel.run("XlriskUnprefix", excel.workbook)
+    assert [cell.vba_get("Formula") for cell in cells] == list(formulas.values())
 
 
 @pytest.mark.parametrize("function", FUNCTIONS.values(), ids=list(FUNCTIONS))

@@ -66,12 +66,14 @@ def modules() -> dict[str, str]:
     functions = declarations().values()
     written = {path.stem: path.read_text("utf-8") for path in Path(__file__).with_name("vba").iterdir()}
     options = f'{" ".join(ISOLATION)} -c ""{_SERVE}""'
+    names = "\n".join(f'    FunctionNames = FunctionNames & " {function.name}"' for function in functions)
     sources = {
         "ThisWorkbook": written["ThisWorkbook"],
         "XlriskServer": written["Server"]
         .replace("{xlwings}", xlwings_version())
         .replace("{options}", options),
         "XlriskSupport": written["Support"],
+        "XlriskPrefixes": written["Prefixes"].replace("{names}", names),
         "XlriskFunctions": "\n".join(["Option Explicit\n", *map(_wrapper, functions)]),
         "XlriskHelp": _descriptions(functions),
     }

@@ -96,4 +96,4 @@ def relinked(formula: str, functions: frozenset[str]) -> str:
         return f"{SERVICE}.{name}(" if name in functions else match[0]
 
     link = rf"(?:(?:{_QUOTED}|\[\d+\]|[\w.]+)[!#])?"
-    return re.sub(rf"{_TEXT}|{link}(?<![\w.])(?:_xludf\.)?(?P<name>\w+)\(|{_QUOTED}", tied, formula)
+    return re.sub(rf"{_TEXT}|{link}(?<![\w.])(?:_xludf\.|_xldudf_)?(?P<name>\w+)\(|{_QUOTED}", tied, formula)

@@ -24,6 +24,8 @@ End Function
 ' Excel saves each call with the path of the add-in on the machine where it was typed.
 Public Sub XlriskRelink(ByVal book As Object)
     Dim links As Variant, link As Variant, fileName As String
+    On Error Resume Next
+    XlriskUnprefix book
     On Error GoTo finished
     links = book.LinkSources(xlExcelLinks)
     If Not IsArray(links) Then Exit Sub
