@@ -18,6 +18,7 @@ app = typer.Typer(help="The cell functions in Excel and LibreOffice Calc.", no_a
 class HostName(StrEnum):
     EXCEL = "excel"
     LIBREOFFICE = "libreoffice"
+    OFFICE = "office"
 
 
 HostOption = Annotated[
@@ -27,6 +28,11 @@ HostOption = Annotated[
 Profile = Annotated[
     Path | None,
     typer.Option(file_okay=False, metavar="DIR", help="A LibreOffice profile to use instead of your own."),
+]
+
+Url = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="With --host office: where 'xlrisk serve' is reached."),
 ]
 
 
@@ -39,16 +45,21 @@ def _refusing() -> Iterator[None]:
         raise typer.Exit(1) from None
 
 
-def _host(name: HostName | None, profile: Path | None) -> Host:
+def _host(name: HostName | None, profile: Path | None, url: str | None = None) -> Host:
     from xlrisk.addin.excel import Excel, find_excel
     from xlrisk.addin.libreoffice import LibreOffice
+    from xlrisk.addin.office.sideload import Office
 
+    if name is HostName.OFFICE:
+        return Office(url)
+    if url is not None:
+        raise InputError("Only the Office Add-in has an address. Add --host office, or leave out --url.")
     if name is HostName.LIBREOFFICE or (name is None and (profile or not find_excel())):
         return LibreOffice(profile)
     if sys.platform != "win32":
         raise InputError(
             "xlwings has cell functions only in Excel for Windows, not on a Mac or the web. Use "
-            "--host libreoffice, or solve workbooks with xlrisk solve."
+            "--host office or --host libreoffice, or solve workbooks with xlrisk solve."
         )
     return Excel()
 
@@ -80,12 +91,15 @@ def build(
 
 
 @app.command()
-def install(host: HostOption = None, profile: Profile = None) -> None:
+def install(host: HostOption = None, profile: Profile = None, url: Url = None) -> None:
     """Put the add-in in place and point it at this Python. Run it again after an upgrade."""
     from xlrisk.addin.launch import require_reachable
 
     with _refusing():
-        spreadsheet = _host(host, profile)
+        spreadsheet = _host(host, profile, url)
+        if host is HostName.OFFICE:  # its functions run in the service, and not in this Python
+            print(spreadsheet.install())
+            return
         require_reachable()
         print(spreadsheet.install(), "To prove the add-in, run: xlrisk addin check", sep="\n")
 
@@ -121,8 +135,13 @@ def doctor(profile: Profile = None) -> None:
     from xlrisk.addin.doctor import examine
     from xlrisk.addin.excel import find_excel
     from xlrisk.addin.libreoffice import find_soffice
+    from xlrisk.addin.office.sideload import Office
 
-    present = {HostName.EXCEL: find_excel(), HostName.LIBREOFFICE: find_soffice()}
+    present = {
+        HostName.EXCEL: find_excel(),
+        HostName.LIBREOFFICE: find_soffice(),
+        HostName.OFFICE: Office().present,
+    }
     findings = list(examine([_host(name, profile) for name, found in present.items() if found]))
     if any(finding.state == CURRENT for finding in findings):
         # Nobody needs the functions in both spreadsheets.
