@@ -3,14 +3,16 @@
 import ast
 import subprocess
 import sys
+from collections import Counter, defaultdict
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "xlrisk"
 BASE = {"__init__", "__version__", "arrays", "errors", "parties", "resources", "roots", "solution", "wording"}
-ORDER = ["losses", "treaty", "models", "udfs", "report", "submission", "addin", "pipeline", "starters"]
-ORDER += ["batch", "service", "cli", "__main__"]
+ORDER = ["sheets", "losses", "treaty", "experience", "models", "udfs", "report", "submission"]
+ORDER += ["pipeline", "starters", "batch", "addin", "service", "cli", "__main__"]
 MODELS = sorted(path.parent.name for path in PACKAGE.glob("models/*/__init__.py"))
 
 
@@ -37,10 +39,47 @@ def test_imports_point_one_way():
     assert not wrong
 
 
-@pytest.mark.parametrize("folder", ["losses", "treaty", "models"])
+@pytest.mark.parametrize("folder", ["losses", "treaty", "experience", "models"])
 def test_the_core_needs_only_numpy_and_scipy(folder):
     used = {name[0] for _, name in imports(PACKAGE / folder)}
     assert used - sys.stdlib_module_names <= {"xlrisk", "numpy", "scipy"}
+    assert not [path for path, name in imports(PACKAGE / folder) if name[:2] == ["xlrisk", "sheets"]]
+
+
+def file_of(name):
+    """The file that a dotted name comes from."""
+    for size in range(len(name), 0, -1):
+        stem = Path(*name[1:size])
+        for path in (stem / "__init__.py", Path(f"{stem}.py")):
+            if path.name in {entry.name for entry in (PACKAGE / path.parent).glob("*.py")}:
+                return path
+    raise AssertionError(name)
+
+
+def test_no_circle_of_imports_between_files():
+    graph = defaultdict(set)
+    for path, name in imports(PACKAGE):
+        if name[0] == "xlrisk":
+            graph[path].add(file_of(name))
+    assert len(list(TopologicalSorter(graph).static_order())) >= len(graph) > 100
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_has_one_shape(model):
+    folder = PACKAGE / "models" / model
+    assert (folder / "deal.py").exists() and (folder / "proposal" / "contents.py").exists()
+    users = {path for path, name in imports(folder) if "proposal" in name and "proposal" not in path.parts}
+    assert users == {Path("models", model, "deal.py")}
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 @pytest.mark.parametrize("folder", ["report", *(f"models/{model}" for model in MODELS)])

@@ -9,7 +9,7 @@ import pytest
 import typer
 
 from xlrisk import cli, udfs
-from xlrisk.losses.parsing import FORMS as MODEL_TEXT
+from xlrisk.losses.text.parsing import FORMS as MODEL_TEXT
 from xlrisk.service.app import create_app
 from xlrisk.service.settings import Settings
 from xlrisk.submission.forms import FORMS
@@ -39,9 +39,10 @@ def members(name, item):
     yield name, arguments(item) if callable(item) and not enumeration else []
     if inspect.isclass(item):
         own = [base for base in item.__mro__ if base.__module__.startswith("xlrisk")]
+        own = own[:2] if name.endswith("Deal") else own[:1]  # a deal has its case's members
         fields = [field.name for field in dataclasses.fields(item)] if dataclasses.is_dataclass(item) else []
         # What a class inherits from another exported one is pinned there.
-        for key in [*fields, *(vars(own[0]) if own else ())]:
+        for key in [*fields, *(key for base in own for key in vars(base))]:
             if not key.startswith("_"):
                 member = getattr(item, key, None)
                 method = inspect.isfunction(member) or inspect.ismethod(member)

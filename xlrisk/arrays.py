@@ -1,6 +1,7 @@
-"""The array type of the numerical core."""
+"""The array types of the numerical core."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]

@@ -19,7 +19,7 @@ from xlrisk.service.settings import Settings
 from xlrisk.wording import counted, listed
 
 if TYPE_CHECKING:
-    from xlrisk.batch.pool import Workers
+    from xlrisk.batch.local import Workers
     from xlrisk.batch.run import Outcome
     from xlrisk.batch.sources import Found
 
@@ -217,7 +217,7 @@ def serve(
     templates: Templates = None,
 ) -> None:
     """Serve the upload page and the API."""
-    from xlrisk.batch.pool import cores
+    from xlrisk.batch.local import cores
 
     with _stopping(WRONG_USAGE):
         limits = Limits(time_limit, memory_limit)
@@ -299,9 +299,9 @@ def _workers(
         with _needing("cluster", "--scheduler"):
             from xlrisk.batch.cluster import Cluster
         return Cluster(scheduler, limits, jobs)
-    from xlrisk.batch.pool import Pool, cores
+    from xlrisk.batch.local import LocalWorkers, cores
 
-    return Pool(jobs or cores(), limits, formats)
+    return LocalWorkers(jobs or cores(), limits, formats)
 
 
 def _create(path: Path, content: bytes) -> bool:

@@ -1,5 +1,6 @@
 """Refusals and warnings: the two ways in which xlrisk tells a user that something is amiss."""
 
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -90,6 +91,22 @@ def blaming(argument: str | None, index: int | None = None) -> Iterator[None]:
             for problem in error.problems
         ]
         raise placed[0] if len(placed) == 1 else InputErrors(placed) from None
+
+
+@contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Lay the block's refusals at `place`, if they name none, or only an argument of the numerical core."""
+    try:
+        yield
+    except InputError as error:
+        raise InputErrors(
+            [
+                type(problem)(problem.reason, place)
+                if re.fullmatch("[a-z_]*", problem.argument or "")
+                else problem
+                for problem in error.problems
+            ]
+        ) from None
 
 
 class ResultWarning(UserWarning):

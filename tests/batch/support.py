@@ -13,7 +13,7 @@ import openpyxl
 import psutil
 from typer.testing import CliRunner
 
-from xlrisk.batch import pool
+from xlrisk.batch import local
 from xlrisk.cli import app
 from xlrisk.submission.template import write_submission
 
@@ -97,11 +97,11 @@ class Here:
 
 def run_here(*arguments):
     """The command line in this process."""
-    real, pool.Pool = pool.Pool, Here
+    real, local.LocalWorkers = local.LocalWorkers, Here
     try:
         return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
     finally:
-        pool.Pool = real
+        local.LocalWorkers = real
 
 
 def faulty_environment(signals):

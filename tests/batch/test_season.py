@@ -128,7 +128,7 @@ def test_on_dask_limits_hold_and_a_house_style_travels(dask, tmp_path):
             return job.options.templates, contents(job.options.templates)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cluster, "_pool", lambda *settings: Looking())
+        patch.setattr(cluster, "_workers", lambda *settings: Looking())
         packed, version = cluster._packed(style), cluster.xlrisk.__version__
         folder, found = cluster.run_there(version, pipeline.solve, Job("a.xlsx", b""), packed, Limits())
     assert found == packed == {"parts/house.css": b"h1 {}"}

@@ -18,6 +18,7 @@ from xlrisk.losses.fitting import (
     trended,
     with_fitted_tail,
 )
+from xlrisk.udfs import LOSS_FIT
 
 CLAIMS = np.random.default_rng(3).lognormal(2, 1.2, 400)
 
@@ -144,6 +145,32 @@ def test_doubtful_fits_warn(claims, family, message):
 def test_refusals(arguments, message):
     with pytest.raises(InputError, match=message):
         fit(*arguments)
+
+
+def test_a_fit_has_only_its_settled_digits():
+    logs = np.log(CLAIMS)
+    assert fit(CLAIMS, "lognormal").loss.text == f"lognormal(mu={logs.mean():.6f}, sigma={logs.std():.7g})"
+    assert fit(CLAIMS, "exponential").loss.text == f"exponential(mean={CLAIMS.mean():.7g})"
+
+
+@pytest.mark.parametrize("claims", [CLAIMS[:60], np.linspace(1, 2, 50), CLAIMS[CLAIMS > 20]], ids=len)
+def test_the_last_bits_of_the_claims_do_not_show(claims):
+    jittered = claims * (1 + 4e-16 * np.random.default_rng(0).standard_normal(len(claims)))
+    first, second = (
+        comparison_table(compare(each, 0.9 * claims.min()), model_text=True) for each in (claims, jittered)
+    )
+    assert first.column("Model") == second.column("Model")
+
+
+def test_a_family_without_a_fit_is_said_to_have_none():
+    # A Pareto's spread exceeds its mean, so on even claims its likelihood rises towards the exponential.
+    claims = np.linspace(1, 2, 50)
+    rows = {row[0]: row[1:] for row in comparison_table(compare(claims)).rows}
+    assert rows["Pareto II"][:-1] == (None,) * 5
+    assert rows["Pareto II"][-1].startswith("No fit")
+    assert not fit(claims, "best").at_edge
+    with collecting_warnings(), pytest.raises(InputError, match="There is no pareto fit"):
+        LOSS_FIT(claims.tolist(), "pareto")
 
 
 def test_trend():

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from xlrisk import InputError
-from xlrisk.losses.syntax import read
+from xlrisk.losses.text.syntax import read
 
 
 def test_case_and_spaces_do_not_matter():

@@ -7,8 +7,8 @@ import pytest
 from tests.submission.helpers import INSURERS, MEMBERS, PARETO, keatinge, pool, read, refusal, total, warned
 from xlrisk.errors import AccuracyError, InputError, warn
 from xlrisk.solution import Cover
-from xlrisk.submission import schedules
-from xlrisk.submission.fields import COVER, LOSS_MODEL
+from xlrisk.submission.forms.common import COVER, LOSS_MODEL
+from xlrisk.submission.readers import schedules
 
 DEAL = keatinge(Loss_model=PARETO, Policy_limit=1e6)
 EXPIRING = [["Layer", "From", "To", "A", "B"], [1, 0, "100k", 1, None], [2, 1e5, "Unlimited", "25%", 0.75]]

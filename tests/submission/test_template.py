@@ -8,10 +8,9 @@ import pytest
 
 from tests.submission.helpers import PARETO, data, keatinge, pool, read, refusal, warned, xlsx
 from xlrisk.errors import InputError
-from xlrisk.submission import fields
-from xlrisk.submission.forms import FORMS
-from xlrisk.submission.listing.fields import HEADINGS
-from xlrisk.submission.sheet import fold
+from xlrisk.sheets.sheet import fold
+from xlrisk.submission.forms import FORMS, common
+from xlrisk.submission.forms.listing import HEADINGS
 from xlrisk.submission.template import blank_submission, write_submission
 
 ROOT = Path(__file__).parents[2]
@@ -32,7 +31,7 @@ def test_the_same_rows_give_the_same_bytes_and_names_stay_text():
 def test_a_blank_submission_has_every_label_and_is_refused_only_for_being_blank(model):
     book = openpyxl.load_workbook(io.BytesIO(content := blank_submission(model)))
     hints = {label: hint for label, _, hint in book["Submission"].values if hint}
-    assert hints == {label.label: label.hint for label in fields.labels(FORMS[model])}
+    assert hints == {label.label: label.hint for label in common.labels(FORMS[model])}
     assert any(
         model in (guide.formula1 or "") for guide in book["Submission"].data_validations.dataValidation
     )
@@ -57,7 +56,7 @@ def test_an_unknown_model_has_no_blank_submission():
 
 @pytest.mark.parametrize("model", FORMS)
 def test_no_two_fields_of_a_sheet_share_a_name(model):
-    for sheet in (fields.labels(FORMS[model]), fields.headings(FORMS[model]), HEADINGS):
+    for sheet in (common.labels(FORMS[model]), common.headings(FORMS[model]), HEADINGS):
         names = [name for field in sheet for name in {fold(name) for name in (field.label, *field.synonyms)}]
         assert len(names) == len(set(names))
         assert len({field.key for field in sheet}) == len(sheet)

@@ -1,5 +1,7 @@
 """Bühlmann and Jewell's two examples, a pool of mutuals on simulated years, and one of mixed attitudes."""
 
+from fractions import Fraction
+
 import numpy as np
 
 _RATIO = 0.9353382677492261  # gives a geometric loss on 0, 1, ..., 30 a mean of 10
@@ -7,8 +9,9 @@ _MUTUALS = ["Example Coast", "Example Farmers", "Example Highland", "Example Cit
 
 
 def _geometric() -> str:
-    weights = _RATIO ** np.arange(31)
-    return f"discrete(values={list(range(31))}, probabilities={(weights / weights.sum()).tolist()})"
+    weights = [Fraction(_RATIO) ** power for power in range(31)]  # exact, so the same on any processor
+    chances = [float(weight / sum(weights)) for weight in weights]
+    return f"discrete(values={list(range(31))}, probabilities={chances})"
 
 
 def _years() -> list[list[object]]:

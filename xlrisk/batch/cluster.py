@@ -16,7 +16,7 @@ from distributed import Client, KilledWorker
 
 import xlrisk
 from xlrisk.batch.limits import Limits, RunError
-from xlrisk.batch.pool import Pool
+from xlrisk.batch.local import LocalWorkers
 from xlrisk.pipeline import Format, Job, Result, Status, Task, refusal
 from xlrisk.report.house import House
 
@@ -100,23 +100,23 @@ def run_there(
             f"A Dask worker has xlrisk {xlrisk.__version__}, and this machine {version}. "
             "Install the same version on all."
         )
-    pool = _pool(limits, tuple(job.options.formats))
+    workers = _workers(limits, tuple(job.options.formats))
     if templates is None:
-        return pool.run(task, job)
+        return workers.run(task, job)
     with tempfile.TemporaryDirectory(prefix="xlrisk-templates-") as folder:
         for name, content in templates.items():
             path = Path(folder, name)
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
-        return pool.run(task, replace(job, options=replace(job.options, templates=Path(folder))))
+        return workers.run(task, replace(job, options=replace(job.options, templates=Path(folder))))
 
 
-def _pool(limits: Limits, formats: tuple[Format, ...]) -> Pool:
+def _workers(limits: Limits, formats: tuple[Format, ...]) -> LocalWorkers:
     if getattr(_this_thread, "limits", None) != limits:
-        if hasattr(_this_thread, "pool"):
-            _this_thread.pool.close()
-        _this_thread.pool, _this_thread.limits = Pool(1, limits, formats), limits
-    return _this_thread.pool
+        if hasattr(_this_thread, "workers"):
+            _this_thread.workers.close()
+        _this_thread.workers, _this_thread.limits = LocalWorkers(1, limits, formats), limits
+    return _this_thread.workers
 
 
 def _packed(folder: Path) -> dict[str, bytes]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from xlrisk import pipeline
 from xlrisk.batch.folder import OutputError, OutputFolder
-from xlrisk.batch.pool import Workers
+from xlrisk.batch.local import Workers
 from xlrisk.batch.records import Record, digest, inputs_digest, printing_digest
 from xlrisk.batch.sources import Found, read_job, read_listing, run_job
 from xlrisk.errors import InputError

@@ -11,12 +11,12 @@ from pathlib import Path
 
 from xlrisk.batch.arguments import matching
 from xlrisk.batch.limits import RunError
-from xlrisk.batch.pool import Workers
+from xlrisk.batch.local import Workers
 from xlrisk.errors import InputError
 from xlrisk.pipeline import Job, Options, Result, Task
 from xlrisk.report.sheets import RESULT_MARK
+from xlrisk.sheets.bounds import check_file_size
 from xlrisk.submission import SUFFIXES, folder_listings
-from xlrisk.submission.bounds import check_file_size
 
 _LITTER = ("~$", ".")  # Excel's lock files; LibreOffice's, macOS's and other hidden files
 

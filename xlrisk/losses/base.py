@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +30,8 @@ class Loss(Immutable, ABC):
     highest: float = math.inf
     tail_rate: float = math.inf
     """E[exp(t X)] is finite for t below this and infinite above it: 0 for a heavy tail."""
+    _any_tilt: ClassVar[Callable[["Loss", float], "Loss"]]
+    """The tilt of a family that has no closed form for it. It is itself a loss, so `tilting` supplies it."""
 
     @remembered
     def mean(self) -> float:
@@ -252,9 +255,7 @@ class Loss(Immutable, ABC):
         return log_mean(exponent(knots, slopes, amounts), logs)
 
     def _tilted(self, t: float) -> "Loss":
-        from xlrisk.losses.tilting import Tilted
-
-        return Tilted(self, t)
+        return Loss._any_tilt(self, t)
 
     def _cells(self, start: float, step: float, size: int) -> Floats:
         """The mean of P(X > x) over each of `size` steps from `start`."""

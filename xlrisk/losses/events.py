@@ -9,14 +9,14 @@ from scipy import special
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError, InputError, blaming, warn
-from xlrisk.losses.aggregates import compound
 from xlrisk.losses.base import Loss
-from xlrisk.losses.counts import Poisson
-from xlrisk.losses.discrete import Discrete
-from xlrisk.losses.mixture import mix
+from xlrisk.losses.derived.mixture import mix
+from xlrisk.losses.families.counts import Poisson
+from xlrisk.losses.families.discrete import Discrete
+from xlrisk.losses.families.severities import Beta
 from xlrisk.losses.numerics import area_under, merged
-from xlrisk.losses.polyline import Polyline
-from xlrisk.losses.severities import Beta
+from xlrisk.losses.sums.aggregates import compound
+from xlrisk.losses.sums.polyline import Polyline
 from xlrisk.losses.values import Immutable, amounts_of, remembered
 from xlrisk.wording import amount, counted, percent
 

@@ -5,11 +5,8 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
-from xlrisk.arrays import Floats
-
-Indices = NDArray[np.intp]
+from xlrisk.arrays import Floats, Indices
 
 LARGEST = 1e150
 """Amounts stop here, so that their squares stay finite."""
@@ -27,22 +24,36 @@ def exp(x: float) -> float:
     return math.exp(x) if x < 709.78 else math.inf
 
 
+def log_sum_and_shares(logs: Floats, axis: int = -1) -> tuple[Floats, Floats]:
+    """ln of the sum of exp(logs), and each term's share of it. scipy's logsumexp is slow on small arrays."""
+    peak = logs.max(axis=axis, keepdims=True)
+    terms = np.exp(np.maximum(logs - peak, -100))  # smaller terms only slow the arithmetic
+    total = terms.sum(axis=axis, keepdims=True)
+    return (peak + np.log(total)).squeeze(axis), terms / total
+
+
 def log_sum(logs: Floats) -> float:
-    """ln of the sum of exp(logs)."""
+    """ln of the sum of exp(logs), which may be none, or infinite."""
     top = float(logs.max(initial=-math.inf))
-    return top + math.log(np.exp(logs - top).sum()) if math.isfinite(top) else top
+    return float(log_sum_and_shares(logs)[0]) if math.isfinite(top) else top
+
+
+def log_means(exponents: Floats, logs: Floats) -> Floats:
+    """ln E[exp(z)] for each row of z under log probabilities, keeping its digits where it is near 0."""
+    terms = logs + exponents
+    found = terms.max(axis=1)
+    finite = np.isfinite(found)
+    found[finite] = log_sum_and_shares(terms[finite])[0]
+    small = np.abs(found) < 0.1
+    # p (exp(z) - 1), in the form that cannot overflow on either side of 0.
+    z = exponents[small]
+    gains = np.sign(z) * np.exp(logs + np.maximum(z, 0)) * -np.expm1(-np.abs(z))
+    found[small] = np.log1p(gains.sum(axis=1))
+    return found
 
 
 def log_mean(exponents: Floats, logs: Floats) -> float:
-    """ln E[exp(exponents)] under log probabilities, precise also where the result is near 0."""
-    result = log_sum(logs + exponents)
-    if abs(result) > 0.01:
-        return result
-    chances = np.exp(logs)
-    gains = np.where(
-        exponents < 1, chances * np.expm1(np.minimum(exponents, 1)), np.exp(logs + exponents) - chances
-    )
-    return math.log1p(gains.sum())
+    return float(log_means(exponents[None], logs)[0])
 
 
 def exponent(knots: Floats, slopes: Floats, x: Floats) -> Floats:

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError
-from xlrisk.losses.aggregates import independent_sum, opened, summed
-from xlrisk.losses.allocation import conditional_means
 from xlrisk.losses.base import Loss
-from xlrisk.losses.discrete import Discrete
-from xlrisk.losses.parsing import parse_loss
-from xlrisk.losses.tabulation import Effort
-from xlrisk.losses.transforms import scale
+from xlrisk.losses.derived.transforms import scale
+from xlrisk.losses.families.discrete import Discrete
+from xlrisk.losses.sums.aggregates import independent_sum, opened, summed
+from xlrisk.losses.sums.allocation import conditional_means
+from xlrisk.losses.sums.tabulation import Effort
+from xlrisk.losses.text.parsing import parse_loss
 from xlrisk.losses.values import Immutable, amounts_of, non_negative, read_only, remembered, shares_of
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, collecting_warnings, warn
-from xlrisk.losses.syntax import number_text
+from xlrisk.losses.text.syntax import number_text
 
 T = TypeVar("T")
 

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError, InputError, warn
 from xlrisk.losses.base import Loss
-from xlrisk.losses.numerics import gauss
-from xlrisk.losses.syntax import Call, number_text, read
+from xlrisk.losses.numerics import gauss, log_mean
+from xlrisk.losses.text.syntax import TextCall, number_text, read
 from xlrisk.parties import checked
 from xlrisk.roots import solve_increasing
 from xlrisk.wording import percent
@@ -75,14 +75,6 @@ class Attitude(ABC):
         return self.certainty_equivalent(*loss.outcomes())
 
 
-def _log_mean_exp(exponents: Floats, log_probabilities: Floats) -> float:
-    """ln E[exp(z)], keeping its digits when z is tiny, as it is for a very tolerant party."""
-    if np.abs(exponents).max() < 1:
-        return math.log1p(float(np.exp(log_probabilities) @ np.expm1(exponents)))
-    terms = exponents + log_probabilities
-    return float(terms.max() + math.log(np.exp(terms - terms.max()).sum()))
-
-
 @dataclass(frozen=True)
 class ExponentialUtility(Attitude):
     """v'(y) = exp(y / tolerance)."""
@@ -113,7 +105,7 @@ class ExponentialUtility(Attitude):
         return np.full(np.shape(payment), float(self.tolerance))
 
     def certainty_equivalent(self, payments: Floats, log_probabilities: Floats) -> float:
-        return self.tolerance * _log_mean_exp(payments / self.tolerance, log_probabilities)
+        return self.tolerance * log_mean(payments / self.tolerance, log_probabilities)
 
     def cost(self, loss: Loss) -> float:
         return self.tolerance * loss.cgf(1 / self.tolerance)
@@ -167,7 +159,7 @@ class PowerUtility(Attitude):
         logs, power = -log_marginals / self.aversion, 1 - self.aversion
         if power == 0:
             return -self.wealth * math.expm1(float(np.exp(log_probabilities) @ logs))
-        return -self.wealth * math.expm1(_log_mean_exp(power * logs, log_probabilities) / power)
+        return -self.wealth * math.expm1(log_mean(power * logs, log_probabilities) / power)
 
 
 @dataclass(frozen=True)
@@ -322,7 +314,7 @@ def parse_attitude(entry: float | str | Attitude) -> Attitude:
     node = read(entry) if isinstance(entry, str) else float(entry)
     if isinstance(node, float):
         return ExponentialUtility(node)
-    if not isinstance(node, Call):
+    if not isinstance(node, TextCall):
         raise InputError("A list is no risk attitude. Enter a risk tolerance, or text like log(wealth=100).")
     name = node.choose(("log", "power", "quadratic", "exponential"), "a risk attitude")
     if name == "log":

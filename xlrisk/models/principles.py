@@ -11,7 +11,7 @@ from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError, InputError
 from xlrisk.losses import Discrete, Loss, Portfolio, Scenarios
 from xlrisk.losses.numerics import gauss
-from xlrisk.losses.syntax import Call, number_text, read
+from xlrisk.losses.text.syntax import TextCall, number_text, read
 from xlrisk.parties import checked
 
 _FARTHEST = 1e140  # its square is still a double
@@ -178,7 +178,7 @@ def parse_principle(entry: str | Principle) -> Principle:
     if isinstance(entry, Principle):
         return entry
     node = read(entry)
-    if not isinstance(node, Call):
+    if not isinstance(node, TextCall):
         raise InputError("This is no premium principle. Enter expected, esscher(h=...) or wang(shift=...).")
     if node.name in ("expectedvalue", "expectedloss") and not node.arguments and not node.keywords:
         return EXPECTED

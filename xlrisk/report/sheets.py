@@ -184,7 +184,7 @@ def spread_over_pages(sheet: Worksheet, columns: int = 0) -> None:
         sheet.print_title_cols = f"A:{get_column_letter(columns)}"
 
 
-def quoted(sheet_name: str) -> str:
+def sheet_reference(sheet_name: str) -> str:
     """A sheet's name as a formula or a link spells it."""
     return "'" + sheet_name.replace("'", "''") + "'"
 

@@ -19,7 +19,7 @@ from starlette.exceptions import HTTPException
 
 from xlrisk import InputError, __version__, pipeline
 from xlrisk.batch.limits import RunError
-from xlrisk.batch.pool import Workers
+from xlrisk.batch.local import Workers
 from xlrisk.batch.sources import printable
 from xlrisk.pipeline import UNPRINTED, Format, Job, Options, Paper, Result, Status
 from xlrisk.report.facts import money_unit

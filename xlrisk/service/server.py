@@ -7,7 +7,7 @@ import socket
 import uvicorn
 
 from xlrisk.batch.limits import RunError
-from xlrisk.batch.pool import Pool
+from xlrisk.batch.local import LocalWorkers
 from xlrisk.pipeline import Format
 from xlrisk.service.app import create_app
 from xlrisk.service.settings import Settings
@@ -29,25 +29,25 @@ def listen(settings: Settings) -> None:
         ) from None
     host = f"[{settings.host}]" if six else settings.host
     print(f"xlrisk is at http://{host}:{listener.getsockname()[1]}/ (Ctrl+C stops it)", flush=True)
-    pool = Pool(settings.jobs, settings.limits, tuple(Format))
-    with listener, pool, contextlib.suppress(KeyboardInterrupt):
-        pool.warm()
-        _Server(settings, pool).run([listener])
+    workers = LocalWorkers(settings.jobs, settings.limits, tuple(Format))
+    with listener, workers, contextlib.suppress(KeyboardInterrupt):
+        workers.warm()
+        _Server(settings, workers).run([listener])
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, settings: Settings, pool: Pool) -> None:
-        app = create_app(settings, pool)
+    def __init__(self, settings: Settings, workers: LocalWorkers) -> None:
+        app = create_app(settings, workers)
         patience = 2 * _FAREWELL_SECONDS
         super().__init__(
             uvicorn.Config(app, lifespan="off", log_level="warning", timeout_graceful_shutdown=patience)
         )
-        self._pool = pool
+        self._workers = workers
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         """Uploads in hand get a few seconds to finish, and then a 503 instead of a broken connection."""
-        asyncio.get_running_loop().call_later(_FAREWELL_SECONDS, self._pool.close)
+        asyncio.get_running_loop().call_later(_FAREWELL_SECONDS, self._workers.close)
         await super().shutdown(sockets)
         if unanswered := self.server_state.tasks:  # a second Ctrl+C cuts the wait short
-            self._pool.close()
+            self._workers.close()
             await asyncio.wait(unanswered, timeout=1)

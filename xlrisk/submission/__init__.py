@@ -1,7 +1,7 @@
 """From a workbook's bytes to a deal that is ready to solve. docs/workbooks.md has the layout."""
 
+from xlrisk.sheets.formats.workbook import SUFFIXES
 from xlrisk.submission.files import folder_listings
 from xlrisk.submission.read import Submission, listing_named, read_submission
-from xlrisk.submission.workbook import SUFFIXES
 
 __all__ = ["SUFFIXES", "Submission", "folder_listings", "listing_named", "read_submission"]

@@ -5,10 +5,10 @@ from typing import Any
 
 from xlrisk.losses import Loss
 from xlrisk.solution import Column, Kind, Section, Table, Value
-from xlrisk.submission import fields
-from xlrisk.submission.form import Entry, Field
-from xlrisk.submission.labels import Labels
-from xlrisk.submission.schedules import Schedule
+from xlrisk.submission.forms import common
+from xlrisk.submission.forms.form import Entry, Field
+from xlrisk.submission.readers.labels import Labels
+from xlrisk.submission.readers.schedules import Schedule
 
 _KINDS = {
     Entry.NUMBER: Kind.NUMBER,
@@ -23,8 +23,8 @@ def labels_table(labels: Labels) -> Table:
     """The labels that bear on the answer. The cover's are printed elsewhere."""
     rows = [
         [label.label, _worded(label, labels.values[label.key]), labels.place(label.key)]
-        for label in fields.labels(labels.form)
-        if labels.values[label.key] is not None and label not in fields.COVER
+        for label in common.labels(labels.form)
+        if labels.values[label.key] is not None and label not in common.COVER
     ]
     return Table(
         "Submission", [Column(name, Kind.TEXT) for name in ("Label", "Value", "Cell")], rows, Section.DATA
@@ -35,7 +35,7 @@ def schedule_table(title: str, schedule: Schedule) -> Table:
     used = {
         key: values for key, values in schedule.columns.items() if any(value is not None for value in values)
     }
-    headings = [schedule.grid.fields[key] for key in used]
+    headings = [field for field in schedule.fields if field.key in used]
     columns = [Column(heading.label, _KINDS.get(heading.entry, Kind.TEXT)) for heading in headings]
     return Table(
         title, columns, [list(map(_plain, row)) for row in zip(*used.values(), strict=True)], Section.DATA

@@ -5,8 +5,8 @@ from os import PathLike
 from pathlib import Path, PureWindowsPath
 
 from xlrisk.errors import InputError
-from xlrisk.submission.bounds import check_file_size
-from xlrisk.submission.sheet import quoted
+from xlrisk.sheets.bounds import check_file_size
+from xlrisk.sheets.sheet import quoted
 from xlrisk.wording import nearest
 
 Listings = Callable[[str], bytes]

@@ -8,19 +8,20 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from xlrisk.errors import InputError, InputErrors, Problems, collecting_warnings, warn
+from xlrisk.sheets.sheet import Sheet, quoted
 from xlrisk.solution import Cover, Proposal, Source, Table
-from xlrisk.submission import fields
-from xlrisk.submission.book import Book
-from xlrisk.submission.bounds import MAX_PROBLEMS
 from xlrisk.submission.echo import labels_table, schedule_table
 from xlrisk.submission.files import Listings
-from xlrisk.submission.form import Deal, Entries, Entry
-from xlrisk.submission.labels import MARKS, Labels, read_labels
-from xlrisk.submission.pricing import Pricing, read_pricing
-from xlrisk.submission.schedules import Schedule, read_expiring, read_parties, read_settlement
-from xlrisk.submission.sheet import Sheet, quoted
-from xlrisk.submission.sources import LossSource, read_losses
+from xlrisk.submission.forms import common
+from xlrisk.submission.forms.form import Deal, Entries, Entry
+from xlrisk.submission.loss_source import LossSource, read_losses
+from xlrisk.submission.priced_layers import LayersToPrice, read_pricing
+from xlrisk.submission.readers.labels import MARKS, Labels, read_labels
+from xlrisk.submission.readers.schedules import Schedule, read_expiring, read_parties, read_settlement
+from xlrisk.submission.readers.titles import TitledSheets
 from xlrisk.treaty.exposure import Exposure
+
+MAX_PROBLEMS = 200
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Submission:
     warnings: tuple[str, ...]
     inputs: tuple[Table, ...] = field(repr=False)
     _places: Places = field(repr=False)
-    _pricing: tuple[Pricing, Exposure] | None = field(repr=False)
+    _pricing: tuple[LayersToPrice, Exposure] | None = field(repr=False)
 
     def solve(self) -> Proposal:
         with _in_file(self.source.file), collecting_warnings() as warnings:
@@ -72,7 +73,7 @@ def read_submission(name: str, content: bytes, listings: Listings | None = None)
     `listings` gets the `Losses file` as it was typed, and returns its bytes.
     """
     with _in_file(name), collecting_warnings() as warnings, Problems() as problems:
-        book = Book(content)
+        book = TitledSheets(content)
         labels = read_labels(book.required("Submission"), problems)
         form = labels.form
         book.decimal_mark = MARKS.get(labels.values["decimal_mark"])
@@ -113,7 +114,7 @@ def read_submission(name: str, content: bytes, listings: Listings | None = None)
 def listing_named(name: str, content: bytes) -> str | None:
     """The `Losses file` that the workbook names, as it was typed. None too if the workbook cannot be read."""
     with suppress(InputError), collecting_warnings():
-        return read_labels(Book(content).required("Submission"), Problems()).values["losses_file"]
+        return read_labels(TitledSheets(content).required("Submission"), Problems()).values["losses_file"]
     return None
 
 
@@ -133,7 +134,7 @@ def _in_file(name: str) -> Iterator[None]:
         raise found[0] if len(found) == 1 else InputErrors(found) from None
 
 
-def _optional(book: Book, title: str, labels: Labels, used: bool) -> Sheet | None:
+def _optional(book: TitledSheets, title: str, labels: Labels, used: bool) -> Sheet | None:
     name = book.name(title)
     if used and name:
         return book.optional(title)
@@ -144,15 +145,17 @@ def _optional(book: Book, title: str, labels: Labels, used: bool) -> Sheet | Non
     return None
 
 
-def _places(book: Book, labels: Labels, parties: Schedule | None, losses: LossSource) -> Places:
+def _places(book: TitledSheets, labels: Labels, parties: Schedule | None, losses: LossSource) -> Places:
     whole = {key: labels.place(key) for key in labels.values}
     by_party = {}
     if parties:
-        grid = parties.grid
-        for key, heading in grid.fields.items():
-            there = key in grid.columns
-            whole[key] = grid.place(key) if there else f"{grid.sheet.name} ({heading.label})"
-            by_party[key] = [grid.place(key if there else "names", index) for index in range(len(grid.rows))]
+        table = parties.table
+        for key, heading in table.fields.items():
+            there = key in table.columns
+            whole[key] = table.place(key) if there else f"{table.sheet.name} ({heading.label})"
+            by_party[key] = [
+                table.place(key if there else "names", index) for index in range(len(table.rows))
+            ]
         if losses.place == whole.get("losses"):
             by_party["loss"] = by_party["losses"]
         else:
@@ -205,7 +208,7 @@ def _stood_in(values: Sequence[Any], unique: bool) -> Sequence[Any]:
 
 
 def _cover(labels: Labels) -> Cover:
-    cover = Cover(**{label.key: labels.values[label.key] or "" for label in fields.COVER})
+    cover = Cover(**{label.key: labels.values[label.key] or "" for label in common.COVER})
     dates = (cover.period_from, cover.period_to)
     if all(re.fullmatch(r"\d{4}-\d\d-\d\d", date) for date in dates) and dates[1] < dates[0]:
         warn(f"{labels.place('period_to')}: The period ends on {dates[1]}, before it starts on {dates[0]}.")

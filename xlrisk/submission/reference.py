@@ -5,10 +5,10 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from xlrisk.submission import bounds, fields
-from xlrisk.submission.form import Field
-from xlrisk.submission.forms import FORMS
-from xlrisk.submission.listing import fields as listing
+from xlrisk.sheets import bounds
+from xlrisk.submission.forms import FORMS, common, listing
+from xlrisk.submission.forms.form import Field
+from xlrisk.submission.readers.schedules import MAX_PARTIES
 
 
 def _table(kind: str, declared: Sequence[Field]) -> str:
@@ -24,29 +24,29 @@ def _models() -> str:
     parts = []
     for model, form in FORMS.items():
         parts += [f"### {model}", form.summary]
-        parts += [_table("Label", labels)] if (labels := fields.model_labels(form)) else []
-        parts += [_table("Heading on `Parties`", fields.headings(form))] if form.headings else []
+        parts += [_table("Label", labels)] if (labels := common.model_labels(form)) else []
+        parts += [_table("Heading on `Parties`", common.headings(form))] if form.headings else []
     return "\n\n".join(parts)
 
 
 def _blocks() -> dict[str, str]:
-    sheets = (f"| `{title}` | {', '.join(synonyms)} |" for title, synonyms in fields.SHEETS.items())
+    sheets = (f"| `{title}` | {', '.join(synonyms)} |" for title, synonyms in common.SHEETS.items())
     limits = {
         "A workbook or a listing": f"{bounds.MAX_FILE_BYTES // 2**20:,} MB",
         "A workbook, unpacked": f"{bounds.MAX_UNPACKED_BYTES // 2**20:,} MB",
         "Rows of a listing": f"{bounds.MAX_ROWS:,}",
         "Cells of a sheet, counted from A1 to the furthest value": f"{bounds.MAX_CELLS:,}",
-        "Parties, layers, or claims to settle": f"{bounds.MAX_PARTIES:,}",
+        "Parties, layers, or claims to settle": f"{MAX_PARTIES:,}",
     }
     return {
         "sheets": "\n".join(["| Sheet | Also called |", "|---|---|", *sheets]),
-        "common": _table("Label", (fields.MODEL, *fields.COVER, fields.DECIMAL_MARK)),
+        "common": _table("Label", (common.MODEL, *common.COVER, common.DECIMAL_MARK)),
         "models": _models(),
-        "listing labels": _table("Label", (fields.LOSSES_FILE, *listing.LABELS)),
+        "listing labels": _table("Label", (common.LOSSES_FILE, *listing.LABELS)),
         "listing headings": _table("Heading", listing.HEADINGS),
-        "expiring": _table("Heading", fields.EXPIRING),
-        "settlement": _table("Heading", fields.SETTLEMENT),
-        "pricing": _table("Heading", fields.PRICING),
+        "expiring": _table("Heading", common.EXPIRING),
+        "settlement": _table("Heading", common.SETTLEMENT),
+        "pricing": _table("Heading", common.PRICING),
         "limits": "\n".join(
             ["| What | Up to |", "|---|---|", *(f"| {a} | {b} |" for a, b in limits.items())]
         ),

@@ -13,14 +13,13 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from xlrisk.errors import InputError
 from xlrisk.report import sheets as style
-from xlrisk.submission import fields
-from xlrisk.submission.entries import NUMERIC, choice
-from xlrisk.submission.form import Entry, Field, Form
-from xlrisk.submission.forms import FORMS
-from xlrisk.submission.labels import MODEL
-from xlrisk.submission.listing import fields as listing_fields
-from xlrisk.submission.sheet import as_text, fold
-from xlrisk.submission.vocabulary import Vocabulary
+from xlrisk.sheets.sheet import as_text, fold
+from xlrisk.sheets.vocabulary import Vocabulary
+from xlrisk.submission.forms import FORMS, common
+from xlrisk.submission.forms import listing as listing_fields
+from xlrisk.submission.forms.form import Entry, Field, Form
+from xlrisk.submission.readers.entries import NUMERIC, choice
+from xlrisk.submission.readers.labels import MODEL
 
 Rows = Sequence[Sequence[Any]]
 
@@ -52,7 +51,7 @@ def write_submission(sheets: Mapping[str, Rows]) -> bytes:
     for title, rows in sheets.items():
         sheet = style.add_sheet(workbook, title)
         if title == "Submission":
-            _write_labels(sheet, rows, (MODEL, *fields.labels(form)[1:]) if form else ())
+            _write_labels(sheet, rows, (MODEL, *common.labels(form)[1:]) if form else ())
         else:
             _write_table(sheet, rows, _headings(title, form))
     return style.saved(workbook)
@@ -68,19 +67,19 @@ def blank_submission(model: str) -> bytes:
     def blanks(title: str, labels: Sequence[Field]) -> list[list[Any]]:
         return [[], [title], *([label.label, None] for label in labels)]
 
-    own = fields.model_labels(form)
+    own = common.model_labels(form)
     labels: list[list[Any]] = [
         [form.summary],
         ["Model", form.model],
         *(blanks("The deal", own) if own else []),
-        *blanks("The proposal's cover", fields.COVER),
+        *blanks("The proposal's cover", common.COVER),
         *blanks(
-            "If the losses are listed", (fields.LOSSES_FILE, *listing_fields.LABELS, fields.DECIMAL_MARK)
+            "If the losses are listed", (common.LOSSES_FILE, *listing_fields.LABELS, common.DECIMAL_MARK)
         ),
     ]
     sheets: dict[str, Rows] = {"Submission": labels}
     if form.headings:
-        sheets["Parties"] = [[heading.label for heading in fields.headings(form)]]
+        sheets["Parties"] = [[heading.label for heading in common.headings(form)]]
     sheets["Losses"] = [
         ["Year", "Loss"] if form.total_loss else ["Year", "First party's name", "Second party's name"]
     ]
@@ -88,18 +87,18 @@ def blank_submission(model: str) -> bytes:
         sheets["Expiring"] = [["Layer", "From", "To", "First party's name", "Second party's name"]]
         sheets["Settlement"] = [["Reference", "Loss"]]
     if form.total_loss:
-        sheets["Layers to price"] = [[heading.label for heading in fields.PRICING]]
+        sheets["Layers to price"] = [[heading.label for heading in common.PRICING]]
     labels += [[], ["The other sheets"], *([f"{title} {_PURPOSES[title]}."] for title in list(sheets)[1:])]
     return write_submission(sheets)
 
 
 def _headings(title: str, form: Form | None) -> Sequence[Field]:
     known = {
-        "Parties": fields.headings(form) if form else (),
+        "Parties": common.headings(form) if form else (),
         "Losses": listing_fields.HEADINGS,
-        "Expiring": fields.EXPIRING,
-        "Settlement": fields.SETTLEMENT,
-        "Layers to price": fields.PRICING,
+        "Expiring": common.EXPIRING,
+        "Settlement": common.SETTLEMENT,
+        "Layers to price": common.PRICING,
     }
     return known.get(title, ())
 

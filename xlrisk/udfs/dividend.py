@@ -8,7 +8,9 @@ from xlrisk.arrays import Floats
 from xlrisk.errors import InputError
 from xlrisk.losses import Loss
 from xlrisk.models import dividend
-from xlrisk.models.dividend import Company, QuotaShare, Valuation, tables
+from xlrisk.models.dividend import Company, QuotaShare, Valuation
+from xlrisk.models.dividend.proposal import tables
+from xlrisk.models.dividend.valuation import checked_horizons
 from xlrisk.parties import checked
 from xlrisk.solution import Table, enforce
 from xlrisk.udfs import cells
@@ -227,7 +229,7 @@ def DIVIDEND_RUIN(
     period of the premium and claims, and the lifetime counts the year of ruin.
     """
     checked(capital, "capital", "The capital", zero=True)
-    horizons = [1, 5, 10, 25] if years is None else tables.horizons(years, "years")
+    horizons = [1, 5, 10, 25] if years is None else checked_horizons(years, "years")
     if barrier is None and discount is None:
         raise InputError(
             "The best barrier depends on the discount factor. Give it, or a barrier.", "discount"

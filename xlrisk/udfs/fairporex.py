@@ -6,8 +6,9 @@ from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, blaming, warn
 from xlrisk.losses import Discrete, Loss, LossData, Portfolio
 from xlrisk.models.attitudes import Attitude, risk_tolerance
-from xlrisk.models.fairporex import Pool, PoolDeal, business_pool, sensitivity, tables
-from xlrisk.models.fairporex.slip import aligned
+from xlrisk.models.fairporex import Pool, PoolDeal, business_pool
+from xlrisk.models.fairporex.proposal import sensitivity, tables
+from xlrisk.models.fairporex.proposal.slip import aligned
 from xlrisk.models.principles import EXPECTED, Principle
 from xlrisk.solution import Table
 from xlrisk.udfs import cells

@@ -8,7 +8,8 @@ from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, blaming, warn
 from xlrisk.losses import Discrete, Loss, LossData
 from xlrisk.models import keatinge
-from xlrisk.models.keatinge import KeatingeDeal, Panel, tables
+from xlrisk.models.keatinge import KeatingeDeal, Panel
+from xlrisk.models.keatinge.proposal import tables
 from xlrisk.parties import one_each
 from xlrisk.solution import Table
 from xlrisk.udfs import cells

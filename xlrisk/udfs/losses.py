@@ -9,8 +9,8 @@ import numpy as np
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, blaming, warn
 from xlrisk.losses import Count, Loss, Poisson, fitting, parse_count, parse_loss
-from xlrisk.losses.parsing import COUNTS, FORMS
-from xlrisk.losses.syntax import MAX_LENGTH, Call, number_text, read
+from xlrisk.losses.text.parsing import COUNTS, FORMS
+from xlrisk.losses.text.syntax import MAX_LENGTH, TextCall, number_text, read
 from xlrisk.solution import Table
 from xlrisk.treaty.annual import AnnualLayer, parse_reinstatements, price_table
 from xlrisk.udfs import cells
@@ -222,15 +222,15 @@ def LOSS_MODEL(
 def _form(family: str) -> tuple[str, tuple[str, ...]]:
     call = read(family)
     if (
-        not isinstance(call, Call)
+        not isinstance(call, TextCall)
         or call.keywords
-        or not all(isinstance(key, Call) for key in call.arguments)
+        or not all(isinstance(key, TextCall) for key in call.arguments)
     ):
         raise InputError(
             "Give only the name of a form, such as pareto. Its numbers go in the next arguments."
         )
     name = call.choose(FORMS, "a loss model")
-    return name, tuple(key.name for key in call.arguments if isinstance(key, Call)) or FORMS[name]
+    return name, tuple(key.name for key in call.arguments if isinstance(key, TextCall)) or FORMS[name]
 
 
 def _limits_of(limits: list[float | None] | None, claims: Floats) -> list[float] | None:
@@ -262,6 +262,12 @@ def LOSS_FIT(
     caps = _limits_of(limits, claims)
     with blaming("claims"):
         fit = fitting.fit(claims, family, threshold, caps)
+    if fit.at_edge:
+        raise InputError(
+            f"There is no {fit.family} fit to these claims: they settle none of its parameters. Enter best, "
+            "or choose a family from LOSS_COMPARE.",
+            "family",
+        )
     text = (fitting.with_fitted_tail(claims, fit, caps) if keep_body else fit.loss).text
     if len(text) > MAX_LENGTH:
         raise InputError(

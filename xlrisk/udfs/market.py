@@ -6,7 +6,8 @@ from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, warn
 from xlrisk.losses import Portfolio
 from xlrisk.models.attitudes import Attitude
-from xlrisk.models.market import Contracts, Market, market_equilibrium, pareto_contract, pooled_market, tables
+from xlrisk.models.market import Contracts, Market, market_equilibrium, pareto_contract, pooled_market
+from xlrisk.models.market.proposal import tables
 from xlrisk.parties import checked
 from xlrisk.solution import Table
 from xlrisk.udfs import cells

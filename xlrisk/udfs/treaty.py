@@ -7,12 +7,12 @@ from xlrisk.errors import InputError
 from xlrisk.losses import Loss
 from xlrisk.parties import checked
 from xlrisk.solution import Table
+from xlrisk.treaty.exhibits import expiring_comparison
 from xlrisk.treaty.exposure import Exposure
 from xlrisk.treaty.layers import LayerTable
 from xlrisk.treaty.metrics import Positions
 from xlrisk.treaty.rounding import round_layers
 from xlrisk.treaty.settlement import settlement_table
-from xlrisk.treaty.slip import comparison_table
 from xlrisk.udfs import cells
 from xlrisk.udfs.declare import Arg, cell_function
 
@@ -93,7 +93,7 @@ def TREATY_COMPARE(
 ) -> Table:
     """Two layer tables side by side: each party's limit, expected loss, standard deviation, VaR and TVaR."""
     exposure = _exposure(loss, expected_claims, variance_to_mean)
-    return comparison_table(Positions.by_party(expiring, exposure), Positions.by_party(proposed, exposure))
+    return expiring_comparison(Positions.by_party(expiring, exposure), Positions.by_party(proposed, exposure))
 
 
 @cell_function(FAMILY, layers=EXAMPLE_LAYERS, round_to=25_000)

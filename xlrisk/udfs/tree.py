@@ -10,7 +10,8 @@ from xlrisk.losses import Discrete, Independent, Portfolio, Scenarios
 from xlrisk.models.attitudes import Attitude
 from xlrisk.models.principles import EXPECTED, Principle
 from xlrisk.models.renumbering import renumbering
-from xlrisk.models.tree import METHODS, Exchange, Positions, Tree, tables
+from xlrisk.models.tree import METHODS, Exchange, Positions, Tree
+from xlrisk.models.tree.proposal import tables
 from xlrisk.parties import checked
 from xlrisk.solution import Table, enforce
 from xlrisk.udfs import cells

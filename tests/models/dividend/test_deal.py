@@ -10,8 +10,10 @@ from scipy import stats
 from tests.models.dividend.reference import borch
 from xlrisk.errors import AccuracyError, InputError
 from xlrisk.losses import Discrete, LossData, parse_loss
-from xlrisk.models.dividend import DividendDeal, Estimate, deal, solution
+from xlrisk.models.dividend import DividendDeal, Estimate
+from xlrisk.models.dividend import case as deal
 from xlrisk.models.dividend.lattice import Lattice
+from xlrisk.models.dividend.proposal import contents as solution
 from xlrisk.submission import read_submission
 from xlrisk.submission.template import write_submission
 

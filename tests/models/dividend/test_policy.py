@@ -5,7 +5,8 @@ from pytest import approx
 from tests.models.dividend.reference import borch, company_of, random_claims, value_iteration
 from xlrisk.errors import AccuracyError
 from xlrisk.losses import Discrete, parse_loss
-from xlrisk.models.dividend import Company, best_policy, policy, tables
+from xlrisk.models.dividend import Company, best_policy, policy
+from xlrisk.models.dividend.proposal import tables
 
 BANDS = Company(1, Discrete([0, 3], [12 / 13, 1 / 13]), 65 / 72)
 

@@ -7,7 +7,8 @@ from scipy import integrate, optimize, stats
 
 from xlrisk import InputError
 from xlrisk.losses import Discrete, Independent, LossData, Scenarios, parse_loss
-from xlrisk.models.fairporex import Pool, PoolDeal, coalitions, costs, side_payments, tables
+from xlrisk.models.fairporex import Pool, PoolDeal, coalitions, costs, side_payments
+from xlrisk.models.fairporex.proposal import tables
 
 
 def geometric(mean):

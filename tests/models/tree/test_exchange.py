@@ -11,8 +11,8 @@ from xlrisk.errors import InputError, collecting_warnings
 from xlrisk.losses import Discrete, Independent, Scenarios, parse_loss
 from xlrisk.models.principles import Esscher, Wang, parse_principle
 from xlrisk.models.tree import METHODS, Exchange, Positions, Tree
+from xlrisk.models.tree.aversions import growths, tilted_means
 from xlrisk.models.tree.exchange import treaty_checks
-from xlrisk.models.tree.tilting import growths, tilted_means
 
 SIX = Tree.of(["T", "R1", "R2", "A", "B", "C"], [None, "T", "T", "R1", "R1", "R2"], [100, 40, 60, 10, 30, 20])
 NOTHING = Discrete([0.0])

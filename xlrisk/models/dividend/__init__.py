@@ -4,12 +4,15 @@ from xlrisk.models.dividend.barrier import best_barrier, best_barriers, under_ba
 from xlrisk.models.dividend.company import Company
 from xlrisk.models.dividend.deal import DividendDeal
 from xlrisk.models.dividend.decisions import QuotaShare, solvency_capital, weigh_offer
-from xlrisk.models.dividend.policy import Policy, best_policy
+from xlrisk.models.dividend.policy import DividendPolicy, best_policy
 from xlrisk.models.dividend.valuation import Estimate, Valuation
+
+Policy = DividendPolicy  # its first public name
 
 __all__ = [
     "Company",
     "DividendDeal",
+    "DividendPolicy",
     "Estimate",
     "Policy",
     "QuotaShare",

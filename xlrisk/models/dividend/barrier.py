@@ -111,14 +111,14 @@ def best_barriers(company: Company, capitals: ArrayLike, rough: bool = False) ->
         barriers = np.unique([0.0, *_candidates(company, reach, starts, rough)])
         values = np.array([under_barrier(company, z, rough=True).value(starts).values for z in barriers])
     best = barriers[(values >= values.max(axis=0) * (1 - 1e-14)).argmax(axis=0)]
-    return np.reshape([tidy(barrier) for barrier in best], given.shape)
+    return np.reshape([round_barrier(barrier) for barrier in best], given.shape)
 
 
 def best_barrier(company: Company, capital: float = 0.0, rough: bool = False) -> float:
     return float(best_barriers(company, capital, rough))
 
 
-def tidy(amount: float) -> float:
+def round_barrier(amount: float) -> float:
     """Three steps of 0.1 as 0.3. The change is within the company's slack."""
     return float(f"{amount:.14g}")
 

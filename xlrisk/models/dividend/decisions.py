@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, warn
 from xlrisk.losses import Loss
-from xlrisk.models.dividend.barrier import tidy
+from xlrisk.models.dividend.barrier import round_barrier
 from xlrisk.models.dividend.valuation import Estimate, Valuation
 from xlrisk.parties import checked
 from xlrisk.solution import Check
@@ -195,7 +195,7 @@ class QuotaShare:
         for share in sorted(finalists | {best}, reverse=True):
             after = self.value(share)
             if choice is None or Choice(choice.after, after).gain > 0:
-                choice = Retention(before, after, tidy(share), (1 - share) * self._price)
+                choice = Retention(before, after, round_barrier(share), (1 - share) * self._price)
         assert choice is not None
         return choice
 

@@ -15,7 +15,7 @@ from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError, warn
 from xlrisk.losses import Loss
 from xlrisk.models.dividend.company import Company
-from xlrisk.models.dividend.trail import falls, follow
+from xlrisk.models.dividend.trail import falls, follow_trail
 from xlrisk.models.dividend.valuation import LONGEST_LIFE, Estimate, Valuation
 from xlrisk.models.dividend.walk import PAYOUT, REACH, RUIN, TIME, Walk, Window, cycle_end
 from xlrisk.wording import amount
@@ -51,7 +51,7 @@ class Mesh:
 
     def trail(self, capitals: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """For each period of an excursion: the weights that it hands to each window, and its exact exits."""
-        trail = follow(self.company, self.barrier, capitals, weights, _MOVES_PER_NODE * self.size)
+        trail = follow_trail(self.company, self.barrier, capitals, weights, _MOVES_PER_NODE * self.size)
         places = trail.capitals / self.step - 0.5
         nodes = np.floor(places).astype(int)
         t = places - nodes

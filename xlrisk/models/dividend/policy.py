@@ -9,7 +9,14 @@ from numpy.typing import ArrayLike
 from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError
 from xlrisk.models.dividend.bands import Bands, earned
-from xlrisk.models.dividend.barrier import best_barrier, jump_near, search_reach, sweep, tidy, under_barrier
+from xlrisk.models.dividend.barrier import (
+    best_barrier,
+    jump_near,
+    round_barrier,
+    search_reach,
+    sweep,
+    under_barrier,
+)
 from xlrisk.models.dividend.company import Company
 from xlrisk.models.dividend.grid import JUMPY, ROUGH, SMOOTH
 from xlrisk.models.dividend.lattice import split
@@ -24,7 +31,7 @@ _MOST_ROUNDS = 100
 
 
 @dataclass(frozen=True)
-class Policy(Bands):
+class DividendPolicy(Bands):
     """The best bands, and what they are worth."""
 
     step: float
@@ -107,23 +114,23 @@ def _solve(company: Company, walk: Walk, holds: np.ndarray | None = None) -> _Pr
     return _Programme(holds, values, values - first, check)
 
 
-def best_policy(company: Company) -> Policy:
+def best_policy(company: Company) -> DividendPolicy:
     """Of all rules for paying dividends, the one with the highest value at every capital."""
     reach = search_reach(company)
     span, slack = company.span(reach), company.slack(reach)
     if span is None or reach > _MOST_STATES * span:
         return _on_grid(company, reach)
     found = _solve(company, Walk.exact(company, span, reach))
-    starts, levels = (np.array([tidy(span * node) for node in nodes]) for nodes in found.bands())
+    starts, levels = (np.array([round_barrier(span * node) for node in nodes]) for nodes in found.bands())
 
     def value(capitals: Floats) -> Estimate:
         nodes = split(np.minimum(capitals, levels[-1]), span, slack)[0]
         return Estimate(capitals - span * nodes + found.values[nodes])
 
-    return Policy(starts, levels, slack, span, True, found.check, value)
+    return DividendPolicy(starts, levels, slack, span, True, found.check, value)
 
 
-def _on_grid(company: Company, reach: float) -> Policy:
+def _on_grid(company: Company, reach: float) -> DividendPolicy:
     """More capital never lowers the dividends, so results rounded up bound what any policy can be worth."""
     size = _MOST_STATES // 2 if reach < 20 * company.swing(reach) else _MOST_STATES
     step, slack = reach / size, company.slack(reach)
@@ -144,7 +151,7 @@ def _on_grid(company: Company, reach: float) -> Policy:
             return Estimate(values.values, values.error + gain, ROUGH)
 
         levels = np.array([barrier.barrier])
-        return Policy(np.zeros(1), levels, slack, step, False, found.check, barrier_value)
+        return DividendPolicy(np.zeros(1), levels, slack, step, False, found.check, barrier_value)
 
     # Results that keep their mean give the truer picture, but may leave a band just short of its jump.
     # Results rounded down never do. So both are tried, and the bands that earn more are kept.
@@ -161,7 +168,7 @@ def _on_grid(company: Company, reach: float) -> Policy:
         bound = high.values[nodes] + np.maximum(capitals - reach, 0)
         return Estimate(values, float(np.max(np.abs(bound - values) / np.maximum(values, floor))), 2 * ROUGH)
 
-    return Policy(bands.starts, bands.levels, slack, step, False, found.check, value)
+    return DividendPolicy(bands.starts, bands.levels, slack, step, False, found.check, value)
 
 
 def _placed(
@@ -170,7 +177,7 @@ def _placed(
     """The bands in money, where node 0 is at `first`. One that starts near a jump starts on it."""
     firsts, lasts = found.bands()
     starts = np.array(
-        [tidy(jump_near(jumps, first + step * node, step, 4)) if node else 0.0 for node in firsts]
+        [round_barrier(jump_near(jumps, first + step * node, step, 4)) if node else 0.0 for node in firsts]
     )
     levels = np.where(firsts == lasts, starts, np.maximum(first + step * lasts, starts))
     apart = np.flatnonzero(np.append(True, starts[1:] > np.maximum.accumulate(levels)[:-1]))

@@ -28,7 +28,7 @@ class Trail:
     """For each period, what the followed atoms add to the excursion, undiscounted."""
 
 
-def follow(company: Company, barrier: float, capitals: Floats, weights: Floats, budget: int) -> Trail:
+def follow_trail(company: Company, barrier: float, capitals: Floats, weights: Floats, budget: int) -> Trail:
     """The trail from weighted `capitals`, following about `budget` moves in all."""
     results, chances = company.atoms
     below, above, gains = company.atom_sums
@@ -85,6 +85,6 @@ def falls(company: Company, reach: float) -> tuple[Floats, Floats]:
 
     A barrier of just that amount survives the run, so the value jumps there.
     """
-    trail = follow(company, reach, np.array([reach]), np.ones(1), max(8192, len(company.atoms[0])))
+    trail = follow_trail(company, reach, np.array([reach]), np.ones(1), max(8192, len(company.atoms[0])))
     weights = trail.weights * company.discount**trail.periods
     return _merged(reach - trail.capitals[1:], weights[1:], company.slack(reach))

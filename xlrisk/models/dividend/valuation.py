@@ -2,18 +2,21 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
+from xlrisk.errors import Problems
 from xlrisk.losses import Loss
 from xlrisk.models.dividend.company import Company
 from xlrisk.solution import Check
 
 EXACT = 1e-9
 """The tolerance for figures that have only rounding error."""
+LONGEST_HORIZON = 1000
 LONGEST_LIFE = 1e9
 """A grid resolves no longer an expected lifetime, and gives this one instead."""
 
@@ -117,3 +120,17 @@ class Valuation(ABC):
         residual = gap / values.values[-1] if gap > self.slack else 0.0
         equation = Check("The value solves Borch's equation", residual, 2 * self.tolerance)
         return [equation] if self.exact else [equation, values.check("Estimated relative error of the value")]
+
+
+def checked_horizons(years: Sequence[float] | Floats, argument: str) -> list[int]:
+    """Whole numbers of years, refusing any other."""
+    with Problems() as problems:
+        for index, count in enumerate(years):
+            if not (1 <= count <= LONGEST_HORIZON and float(count).is_integer()):
+                problems.add(
+                    f"The number of years is {count:.12g}. Enter a whole number from 1 to "
+                    f"{LONGEST_HORIZON:,}.",
+                    argument,
+                    index if len(years) > 1 else None,
+                )
+    return [int(count) for count in years]

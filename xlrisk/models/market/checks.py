@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from xlrisk.arrays import Floats
 from xlrisk.losses import Discrete
+from xlrisk.losses.numerics import log_sum_and_shares
 from xlrisk.models.attitudes import ExponentialUtility, PowerUtility
 from xlrisk.models.market.convolution import conditional_log_marginals
-from xlrisk.models.market.insurer import log_sum
 from xlrisk.models.market.market import NEAR_RUIN, Contracts
 from xlrisk.solution import Check, grid_check
 
@@ -25,7 +25,7 @@ def checks(contracts: Contracts) -> list[Check]:
     ]
     insureds = prices = outside = 0.0
     for policy, logs in zip(policies, own, strict=True):
-        mean = log_sum(policy.log_probabilities + logs)[0] if np.isfinite(logs).all() else 0.0
+        mean = log_sum_and_shares(policy.log_probabilities + logs)[0] if np.isfinite(logs).all() else 0.0
         insureds = max(insureds, float(np.abs(logs - mean - policy.log_densities).max()))
         size = float(policy.amounts[-1]) or 1.0
         beyond = np.maximum(-policy.indemnities, policy.indemnities - policy.amounts)
@@ -68,7 +68,9 @@ def _misfit(contracts: Contracts, theirs: list[Floats], clear: list[NDArray[np.b
     free = np.concatenate(clear)
     if not np.isfinite(ratios).all() or not free.any():
         return math.inf
-    totals = [abs(float(log_sum(each.log_probabilities + each.log_densities)[0])) for each in policies]
+    totals = [
+        abs(float(log_sum_and_shares(each.log_probabilities + each.log_densities)[0])) for each in policies
+    ]
     return max(float(ratios.max() - ratios[free].min()), *totals)
 
 

@@ -7,7 +7,7 @@ from xlrisk.errors import InputError, Problems, collecting_warnings
 from xlrisk.losses import LossData
 from xlrisk.models.attitudes import Attitude
 from xlrisk.models.market.market import Market
-from xlrisk.models.market.solution import solution
+from xlrisk.models.market.proposal.contents import solution
 from xlrisk.models.renumbering import Place, renumbering
 from xlrisk.parties import checked, one_each, party_names
 from xlrisk.solution import Solution

@@ -13,17 +13,10 @@ import numpy as np
 from scipy.special import gammainccinv, gammaln, loggamma
 
 from xlrisk.arrays import Floats
+from xlrisk.losses.numerics import log_sum_and_shares
 from xlrisk.roots import solve_increasing
 
 _ERROR = 1e-13
-
-
-def log_sum(logs: Floats, axis: int = -1) -> tuple[Floats, Floats]:
-    """ln of the sum of exp(logs), and each term's share of it. scipy's logsumexp is slow on small arrays."""
-    peak = logs.max(axis=axis, keepdims=True)
-    terms = np.exp(np.maximum(logs - peak, -100))  # smaller terms only slow the arithmetic
-    total = terms.sum(axis=axis, keepdims=True)
-    return (peak + np.log(total)).squeeze(axis), terms / total
 
 
 class Insurer(ABC):
@@ -44,7 +37,7 @@ class Insurer(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture(Insurer):
+class ExponentialMixture(Insurer):
     """u'(a) is the sum of exp(log_weights - aversions * a), and a summary is a Laplace transform's log."""
 
     wealth: float
@@ -52,11 +45,11 @@ class Mixture(Insurer):
     log_weights: Floats
 
     @classmethod
-    def exponential(cls, tolerance: float) -> "Mixture":
+    def exponential(cls, tolerance: float) -> "ExponentialMixture":
         return cls(0.0, np.array([1 / tolerance]), np.zeros(1))
 
     @classmethod
-    def power(cls, wealth: float, aversion: float, steepest: float, richest: float) -> "Mixture":
+    def power(cls, wealth: float, aversion: float, steepest: float, richest: float) -> "ExponentialMixture":
         """(a / wealth) ** -aversion, for a from `reach(aversion) / steepest` up to `richest`.
 
         This is the trapezoid rule, in ln t, for the integral of t ** (aversion - 1) exp(-t a). Below that
@@ -75,11 +68,11 @@ class Mixture(Insurer):
         return cls(wealth, aversions, logs)
 
     def summary(self, gaps: Floats, log_probabilities: Floats) -> tuple[Floats, Floats]:
-        logs, shares = log_sum(log_probabilities[:, None] - gaps[:, None] * self.aversions, axis=0)
+        logs, shares = log_sum_and_shares(log_probabilities[:, None] - gaps[:, None] * self.aversions, axis=0)
         return logs, shares * self.aversions
 
     def log_marginal(self, left: Floats, others: Floats) -> tuple[Floats, Floats, Floats]:
-        logs, shares = log_sum(self.log_weights + others - left[..., None] * self.aversions)
+        logs, shares = log_sum_and_shares(self.log_weights + others - left[..., None] * self.aversions)
         return logs, shares @ self.aversions, shares
 
     def gain(self, rules: list[tuple[Floats, Floats]]) -> float:
@@ -88,7 +81,7 @@ class Mixture(Insurer):
         for receipts, log_probabilities in rules:
             exponents = receipts[:, None] * t
             gentle = np.abs(exponents).max(axis=0) < 1
-            logs = log_sum(log_probabilities[:, None] + exponents, axis=0)[0]
+            logs = log_sum_and_shares(log_probabilities[:, None] + exponents, axis=0)[0]
             logs[gentle] = np.log1p(np.exp(log_probabilities) @ np.expm1(exponents[:, gentle]))
             growth += logs
         if len(t) == 1:

@@ -13,8 +13,9 @@ import numpy as np
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError
+from xlrisk.losses.numerics import log_sum_and_shares
 from xlrisk.models.attitudes import Attitude, PowerUtility, QuadraticUtility
-from xlrisk.models.market.insurer import Insurer, Linear, Mixture, log_sum, reach
+from xlrisk.models.market.insurer import ExponentialMixture, Insurer, Linear, reach
 from xlrisk.roots import solve_increasing
 
 SOFTNESS = 1e-9
@@ -113,7 +114,7 @@ class State:
             if not (np.isfinite(own).all() and np.isfinite(theirs).all()):
                 return None
             aversions = 1 / buyer.attitude.tolerance_at(paid)
-            prices = log_sum(buyer.log_probabilities + own)[1]
+            prices = log_sum_and_shares(buyer.log_probabilities + own)[1]
             receipts = self.tops[j] - self.gaps[j]
             worth, unit = prices @ receipts, prices @ aversions
             last = worth * unit if buyer.log_weight is None else self.log_weights[j] - buyer.log_weight
@@ -220,7 +221,7 @@ def resumed(insurer: Attitude, state: State, buyers: Sequence[Buyer]) -> State:
     """The contracts for the same losses in finer detail, starting from those that are known."""
     gaps = [state.gaps_at(j, buyer.amounts) for j, buyer in enumerate(buyers)]
     finer = replace(state, buyers=buyers, gaps=gaps)
-    if isinstance(state.insurer, Mixture) and state.insurer.wealth and state.margin < 0:
+    if isinstance(state.insurer, ExponentialMixture) and state.insurer.wealth and state.margin < 0:
         finer = finer.dearer((_wall(finer) - _wall(state)) / state.insurer.aversions[0])
     finer = settled(finer.held_to(state.level + 0.01), 1e-14, 19)[0]
     return finer if finer.error < 1e-10 else solve(insurer, buyers)
@@ -241,7 +242,9 @@ def _start(tolerance: float, buyers: Sequence[Buyer]) -> State:
     receipts, log_weights = zip(*(_alone(tolerance, buyer) for buyer in buyers), strict=True)
     tops = np.array([each[-1] for each in receipts])
     gaps = [each[-1] - each for each in receipts]
-    return State(Mixture.exponential(tolerance), buyers, tops, gaps, np.array(log_weights), -math.fsum(tops))
+    return State(
+        ExponentialMixture.exponential(tolerance), buyers, tops, gaps, np.array(log_weights), -math.fsum(tops)
+    )
 
 
 def _alone(tolerance: float, buyer: Buyer) -> tuple[Floats, float]:
@@ -271,7 +274,7 @@ def _steepened(start: State, insurer: PowerUtility) -> State:
     stride = 2 * needed / (steepness * state.margin) if state.margin > wealth / 10 else 2.0
     for _ in range(400):
         steeper = steepness * stride
-        trial = replace(state, insurer=Mixture.power(wealth, insurer.aversion, steeper, richest))
+        trial = replace(state, insurer=ExponentialMixture.power(wealth, insurer.aversion, steeper, richest))
         if before is not None:
             trial = _ahead(trial, before, (1 - 1 / stride) / (steepness / earlier - 1), stride)
         if state.margin < 0 and steepness * wealth > needed:
@@ -292,7 +295,7 @@ def _steepened(start: State, insurer: PowerUtility) -> State:
 
 def _wall(state: State) -> float:
     """ln of the steepest term of the insurer's E[u'], which tends to a constant along the path."""
-    assert isinstance(state.insurer, Mixture)
+    assert isinstance(state.insurer, ExponentialMixture)
     return float((state.insurer.log_weights + state.total - state.margin * state.insurer.aversions)[0])
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError, Problems
 from xlrisk.losses import Independent
+from xlrisk.losses.numerics import log_sum_and_shares
 from xlrisk.models.attitudes import Attitude
-from xlrisk.models.market.insurer import log_sum
 from xlrisk.models.market.market import Market
 from xlrisk.roots import solve_increasing
 from xlrisk.solution import Check, enforce
@@ -59,7 +59,7 @@ def _in_closed_form(market: Market) -> Pooled:
     premiums = prices - tolerances * aversion * prices.sum()
     # A party's premium and part are together worth just what its own loss is, here priced by quadrature.
     rules = [loss.outcomes(tilt=aversion) for loss in market.losses]
-    worths = np.array([0.0, *(log_sum(logs + aversion * x)[1] @ x for x, logs in rules)])
+    worths = np.array([0.0, *(log_sum_and_shares(logs + aversion * x)[1] @ x for x, logs in rules)])
     off = np.abs(premiums + tolerances * aversion * worths.sum() - worths).max() / worths.sum()
     error = max(loss.error for loss in market.losses)
     return Pooled(
@@ -92,7 +92,7 @@ def _numerically(market: Market) -> Pooled:
     own = np.column_stack([each.log_marginal(column) for each, column in zip(attitudes, paid.T, strict=True)])
     if not np.isfinite(own).all():
         raise _unsolved()
-    prices = log_sum(logs[:, None] + own, axis=0)[1]
+    prices = log_sum_and_shares(logs[:, None] + own, axis=0)[1]
     mean = float(probabilities @ totals)
     checks = [
         Check(
@@ -110,7 +110,7 @@ def _numerically(market: Market) -> Pooled:
         ),
     ]
     if totals[-1] < largest * (1 - 1e-9):
-        _require_light_tail(levels[-2:] - log_sum(logs + levels[1:-1])[0], probabilities[-1])
+        _require_light_tail(levels[-2:] - log_sum_and_shares(logs + levels[1:-1])[0], probabilities[-1])
     costs = [each.certainty_equivalent(column, logs) for each, column in zip(attitudes, paid.T, strict=True)]
     return Pooled(market, probabilities @ paid - premiums, premiums, np.array(costs), checks)
 
@@ -165,7 +165,7 @@ def _weights(attitudes: Sequence[Attitude], totals: Floats, logs: Floats, means:
 
     def imbalance(weights: Floats) -> tuple[Floats, Floats]:
         levels, paid = _shared(attitudes, weights, totals)
-        prices = log_sum(logs + levels)[1]
+        prices = log_sum_and_shares(logs + levels)[1]
         errors = prices @ (paid - means)
         own = np.column_stack(
             [each.tolerance_at(column) for each, column in zip(attitudes, paid.T, strict=True)]

@@ -2,7 +2,9 @@
 
 from xlrisk.models.tree.deal import TreeDeal
 from xlrisk.models.tree.exchange import METHODS, Exchange
-from xlrisk.models.tree.positions import Positions
+from xlrisk.models.tree.positions import TreePositions
 from xlrisk.models.tree.tree import Tree
 
-__all__ = ["METHODS", "Exchange", "Positions", "Tree", "TreeDeal"]
+Positions = TreePositions  # its first public name
+
+__all__ = ["METHODS", "Exchange", "Positions", "Tree", "TreeDeal", "TreePositions"]

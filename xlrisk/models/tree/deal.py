@@ -7,9 +7,9 @@ from xlrisk.errors import InputError
 from xlrisk.losses import LossData
 from xlrisk.models.principles import EXPECTED, Principle
 from xlrisk.models.tree.exchange import Exchange
-from xlrisk.models.tree.positions import Positions
-from xlrisk.models.tree.solution import solution
-from xlrisk.models.tree.terms import terms_alone
+from xlrisk.models.tree.positions import TreePositions
+from xlrisk.models.tree.proposal.contents import solution
+from xlrisk.models.tree.proposal.without_losses import terms_alone
 from xlrisk.models.tree.tree import Tree
 from xlrisk.solution import Solution
 
@@ -32,10 +32,10 @@ class TreeDeal:
         )  # making them checks the inputs
 
     @cached_property
-    def positions(self) -> Positions:
+    def positions(self) -> TreePositions:
         if self.losses is None or self.losses.portfolio is None:
             raise InputError("A tree needs each company's own loss. Give one for each.", "losses")
-        return Positions(Exchange(self.tree, self.method), self.losses.portfolio, self.principle)
+        return TreePositions(Exchange(self.tree, self.method), self.losses.portfolio, self.principle)
 
     def solve(self) -> Solution:
         if self.losses is None:

@@ -18,7 +18,7 @@ from xlrisk.wording import amount, listed, percent
 
 
 @dataclass(frozen=True, eq=False)
-class Positions:
+class TreePositions:
     """`portfolio` has a loss for every company, which is 0 for one with no business of its own."""
 
     exchange: Exchange
@@ -109,7 +109,7 @@ class Positions:
         slack = 1e-12 * self.means.sum()
         return [name for name, gain in pairs if gain is not None and gain < -slack]
 
-    def by(self, method: str) -> "Positions":
+    def by(self, method: str) -> "TreePositions":
         if method == self.exchange.method:
             return self
         return replace(self, exchange=Exchange(self.exchange.tree, method))

@@ -13,10 +13,11 @@ import numpy as np
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError
 from xlrisk.losses import Independent, Loss, Scenarios
+from xlrisk.losses.numerics import log_means
 from xlrisk.models.principles import Esscher, Principle, Wang
+from xlrisk.models.tree.aversions import growths, tilted_means
 from xlrisk.models.tree.distributions import wang_premiums
 from xlrisk.models.tree.exchange import Exchange
-from xlrisk.models.tree.tilting import growths, log_mean_exp, tilted_means
 
 _BLOCK = 2_000_000
 
@@ -148,7 +149,7 @@ class ScenarioPricing(Pricing):
 
     def net_costs(self) -> Floats:
         logs = np.log(self._scenarios[1])
-        found = [log_mean_exp(self._exponents(rows, shared), logs) for rows, shared, _ in self._rows()]
+        found = [log_means(self._exponents(rows, shared), logs) for rows, shared, _ in self._rows()]
         return self.exchange.tree.tolerances * np.concatenate(found)
 
     def net_sds(self) -> Floats:

@@ -120,7 +120,7 @@ def _write_summary(sheet: Worksheet, proposal: Proposal, contents: dict[str, str
     page.heading("Sheets")
     for row, (name, purpose) in enumerate(contents.items(), page.row):
         cell = sheets.write_text(sheet, row, 1, name, _LINK)
-        cell.hyperlink = Hyperlink(cell.coordinate, location=f"{sheets.quoted(name)}!A1")
+        cell.hyperlink = Hyperlink(cell.coordinate, location=f"{sheets.sheet_reference(name)}!A1")
         cell.alignment = sheets.WRAPPED
         sheets.write_paragraph(sheet, row, purpose, range(2, 4))
 

@@ -56,7 +56,7 @@ def write(page: Worksheet, rules: Worksheet, splits: Sequence[Split], unit: str)
         loss = _write_input(page, column, split, digits)
         first, last = _write_rule(rules, split, top)
         top = last + 2
-        knots = f"{sheets.quoted(rules.title)}!$A${first}:$A${last}"
+        knots = f"{sheets.sheet_reference(rules.title)}!$A${first}:$A${last}"
         ceiling = f",{loss}<={float(split.highest)!r}" if math.isfinite(split.highest) else ""
         allowed = f"AND(OR(ISNUMBER({loss}),ISBLANK({loss})),N({loss})>=INDEX({knots},1){ceiling})"
         # The row of the straight piece that the loss lies on. The last piece is carried on.
@@ -65,7 +65,7 @@ def write(page: Worksheet, rules: Worksheet, splits: Sequence[Split], unit: str)
         paid = _payments(split)
         for place, name in enumerate(split.payments, 2):
             letter = get_column_letter(place)
-            amounts = f"{sheets.quoted(rules.title)}!${letter}${first}:${letter}${last}"
+            amounts = f"{sheets.sheet_reference(rules.title)}!${letter}${first}:${letter}${last}"
             start, end = f"INDEX({amounts},{piece})", f"INDEX({amounts},{piece}+1)"
             payment = f"{start}+({end}-{start})*{part}" if last > first else f"INDEX({amounts},1)"
             formula(rows[name], column, f'IF({allowed},{payment},"{_OUT_OF_RANGE}")', paid[name])

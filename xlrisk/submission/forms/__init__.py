@@ -1,7 +1,7 @@
 """Each model's form, by the name that a submission gives beside `Model`."""
 
-from xlrisk.submission.form import Form
 from xlrisk.submission.forms import dividend, fairporex, keatinge, market, tree
+from xlrisk.submission.forms.form import Form
 
 FORMS: dict[str, Form] = {
     form.model: form

@@ -1,7 +1,7 @@
 """The submission for dividends and reserves."""
 
 from xlrisk.models.dividend import DividendDeal
-from xlrisk.submission.form import Entries, Entry, Field, Form
+from xlrisk.submission.forms.form import Entries, Entry, Field, Form
 
 _LABELS = (
     Field(

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from xlrisk.errors import Problems
 from xlrisk.models.fairporex import Pool, PoolDeal
 from xlrisk.models.principles import EXPECTED
-from xlrisk.submission.fields import ROUND_TO
-from xlrisk.submission.form import Entries, Entry, Field, Form
+from xlrisk.submission.forms.common import ROUND_TO
+from xlrisk.submission.forms.form import Entries, Entry, Field, Form
 from xlrisk.submission.forms.tolerances import TOLERANCE_FIELDS, read_attitudes
 
 

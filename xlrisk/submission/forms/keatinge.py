@@ -4,8 +4,8 @@ import math
 
 from xlrisk.errors import Problems
 from xlrisk.models.keatinge import KeatingeDeal, Panel
-from xlrisk.submission.fields import ROUND_TO
-from xlrisk.submission.form import Entries, Entry, Field, Form
+from xlrisk.submission.forms.common import ROUND_TO
+from xlrisk.submission.forms.form import Entries, Entry, Field, Form
 
 
 def _build(entries: Entries) -> KeatingeDeal:

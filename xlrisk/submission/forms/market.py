@@ -2,7 +2,7 @@
 
 from xlrisk.errors import Problems
 from xlrisk.models.market import MarketDeal
-from xlrisk.submission.form import Entries, Entry, Field, Form
+from xlrisk.submission.forms.form import Entries, Entry, Field, Form
 from xlrisk.submission.forms.tolerances import TOLERANCE_FIELDS, read_attitudes
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from xlrisk.errors import InputError, Problems
 from xlrisk.models.attitudes import Attitude, ExponentialUtility, risk_tolerance
-from xlrisk.submission.form import Entry, Field
+from xlrisk.submission.forms.form import Entry, Field
 
 TOLERANCE_FIELDS = (
     Field(

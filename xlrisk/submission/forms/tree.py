@@ -7,9 +7,9 @@ from typing import Any
 from xlrisk.errors import Problems, warn
 from xlrisk.models.principles import EXPECTED
 from xlrisk.models.tree import METHODS, Tree, TreeDeal
-from xlrisk.models.tree.terms import NO_LOSSES
+from xlrisk.models.tree.proposal.without_losses import NO_LOSSES
 from xlrisk.parties import name_key
-from xlrisk.submission.form import Entries, Entry, Field, Form
+from xlrisk.submission.forms.form import Entries, Entry, Field, Form
 from xlrisk.submission.forms.tolerances import TOLERANCE_FIELDS, read_attitudes
 
 _NOBODY = {"none", "n/a", "na", "nil"}

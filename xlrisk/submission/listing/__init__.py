@@ -1,1 +1,1 @@
-"""A listing of claims, scenarios or events as the losses of a deal."""
+"""A table of claims, scenarios or events, read into a `Listing`."""

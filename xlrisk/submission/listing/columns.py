@@ -10,16 +10,17 @@ from numpy.typing import NDArray
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, warn
+from xlrisk.experience.listing import Listing
+from xlrisk.sheets.numbers import DASHES, adds_up, is_unlimited, number, spelling
+from xlrisk.sheets.sheet import Sheet, as_text, column_letters, fold, quoted, usable
+from xlrisk.sheets.tables.checks import check_headings, warn_of_unmarked_total
+from xlrisk.sheets.tables.table import SheetTable
+from xlrisk.sheets.vocabulary import Vocabulary, heading_keys
 from xlrisk.solution import Figure, Kind
-from xlrisk.submission.labels import Labels
-from xlrisk.submission.listing import fields
+from xlrisk.submission.forms import listing as fields
 from xlrisk.submission.listing.figures import amounts, check_probabilities, event_rates, read_years
 from xlrisk.submission.listing.oasis import is_oasis, read_oasis
-from xlrisk.submission.listing.rows import Listing
-from xlrisk.submission.numbers import DASHES, agree, is_unlimited, number, spelling
-from xlrisk.submission.sheet import Sheet, as_text, column_letters, fold, quoted, usable
-from xlrisk.submission.table import Grid
-from xlrisk.submission.vocabulary import Vocabulary, heading_keys
+from xlrisk.submission.readers.labels import Labels
 from xlrisk.wording import listed, nearest
 
 _HARMLESS = ("reference", "event", "total", "party", "sd_independent", "sd_correlated")
@@ -52,19 +53,19 @@ def read_listing(sheet: Sheet, labels: Labels, names: Sequence[str], problems: P
                     "This applies to an Oasis table, and the listing is none. Clear the cell.",
                     labels.place(key),
                 )
-        grid = Grid(sheet, fields.HEADINGS, problems, _named(labels, names))
-        _forget_empty(grid, names)
-        parties = _party_keys(grid, names)
-        _choose_loss(grid, labels, names, parties)
-        _refuse_other_tables(grid)
-        _warn_of_longer_rows(grid)
+        table = SheetTable(sheet, fields.HEADINGS, problems, _named(labels, names))
+        _forget_empty(table, names)
+        parties = _party_keys(table, names)
+        _choose_loss(table, labels, names, parties)
+        _refuse_other_tables(table)
+        _warn_of_longer_rows(table)
         harmless = (
             *_HARMLESS,
-            *(("date",) if "year" in grid.columns else ()),
+            *(("date",) if "year" in table.columns else ()),
             *(("loss",) if parties else ()),
         )
-        grid.check_headings(misspelt_only=True, harmless=harmless)
-        listing = _read(grid, labels, names, parties)
+        check_headings(table, misspelt_only=True, harmless=harmless)
+        listing = _read(table, labels, names, parties)
     if listing.absent:
         absent = listed([names[index] for index in listing.absent])
         fact = Figure("No losses of their own", absent, Kind.TEXT, "the listing has none for them")
@@ -72,40 +73,40 @@ def read_listing(sheet: Sheet, labels: Labels, names: Sequence[str], problems: P
     return listing if len(problems.found) == before else None
 
 
-def _forget_empty(grid: Grid, names: Sequence[str]) -> None:
+def _forget_empty(table: SheetTable, names: Sequence[str]) -> None:
     """A column left empty is as good as absent, such as the template's Year or a reinsurer's own losses."""
-    places = {key: grid.place(key) for key in grid.columns}
-    grid.forget_empty([key for key in places if key != "chosen" and (key != "loss" or names)])
-    empty = [key for key in places if key not in grid.columns and len(grid.rows)]
+    places = {key: table.place(key) for key in table.columns}
+    table.forget_empty([key for key in places if key != "chosen" and (key != "loss" or names)])
+    empty = [key for key in places if key not in table.columns and len(table.rows)]
     for key in {"probability", "rate"}.intersection(empty):
         warn(f"{places[key]}: The column is empty, so the rows were taken as equally likely.")
-    amounts = [key for key in places if key in ("loss", "total") or key not in grid.fields]
-    if amounts and set(amounts) <= set(empty) and not grid.others:
+    amounts = [key for key in places if key in ("loss", "total") or key not in table.fields]
+    if amounts and set(amounts) <= set(empty) and not table.others:
         raise InputError("The column is empty. Enter the losses under their headings.", places[amounts[0]])
 
 
-def _party_keys(grid: Grid, names: Sequence[str]) -> dict[int, str]:
+def _party_keys(table: SheetTable, names: Sequence[str]) -> dict[int, str]:
     """The key of each party's column, by the party's position."""
-    keys = {index: key for index in range(len(names)) if (key := f"party {index}") in grid.columns}
-    if not keys and grid.columns.keys() & {"loss", "chosen"}:
+    keys = {index: key for index in range(len(names)) if (key := f"party {index}") in table.columns}
+    if not keys and table.columns.keys() & {"loss", "chosen"}:
         return keys
     lacking = Vocabulary({name: [name] for index, name in enumerate(names) if index not in keys})
-    for column in list(grid.others):
-        if meant := lacking.misspelt(grid.heading(column), lacking.names):
-            grid.others.remove(column)
-            grid.problems.add(
-                f"{quoted(grid.heading(column))} is not a party. Did you mean {quoted(meant)}?",
-                grid.sheet.place(grid.header, column),
+    for column in list(table.others):
+        if meant := lacking.misspelt(table.heading(column), lacking.names):
+            table.others.remove(column)
+            table.problems.add(
+                f"{quoted(table.heading(column))} is not a party. Did you mean {quoted(meant)}?",
+                table.sheet.place(table.header, column),
             )
     return keys
 
 
-def _choose_loss(grid: Grid, labels: Labels, names: Sequence[str], parties: dict[int, str]) -> None:
+def _choose_loss(table: SheetTable, labels: Labels, names: Sequence[str], parties: dict[int, str]) -> None:
     """Leave the single column of losses under the key `loss`, and any sum of the parties' under `total`."""
-    columns, chosen = grid.columns, labels.values["loss_column"]
-    headings = [as_text(cell) for cell in grid.sheet.cells[grid.header].tolist() if cell != ""]
-    if not len(grid.rows):
-        raise InputError("The listing has no rows under its headings.", grid.sheet.name)
+    columns, chosen = table.columns, labels.values["loss_column"]
+    headings = [as_text(cell) for cell in table.sheet.cells[table.header].tolist() if cell != ""]
+    if not len(table.rows):
+        raise InputError("The listing has no rows under its headings.", table.sheet.name)
     if chosen:
         if "chosen" not in columns:
             guess = nearest(chosen, headings)
@@ -115,45 +116,45 @@ def _choose_loss(grid: Grid, labels: Labels, names: Sequence[str], parties: dict
                 else f"It has {listed(list(map(quoted, headings)), most=12)}."
             )
             raise InputError(
-                f"{grid.sheet.name} has no column {quoted(chosen)}. {cure}", labels.place("loss_column")
+                f"{table.sheet.name} has no column {quoted(chosen)}. {cure}", labels.place("loss_column")
             )
-        grid.others += [columns.pop(key) for key in ("loss", "total", *parties.values()) if key in columns]
-        grid.others += grid.rivals.pop("loss", [])
+        table.others += [columns.pop(key) for key in ("loss", "total", *parties.values()) if key in columns]
+        table.others += table.rivals.pop("loss", [])
         columns["loss"] = columns.pop("chosen")
         parties.clear()
     elif parties:
         if "loss" in columns and "total" not in columns:
             columns["total"] = columns.pop("loss")
-    elif "loss" in grid.rivals:
-        rivals = [quoted(grid.heading(column)) for column in (columns["loss"], *grid.rivals["loss"])]
+    elif "loss" in table.rivals:
+        rivals = [quoted(table.heading(column)) for column in (columns["loss"], *table.rivals["loss"])]
         raise InputError(
             f"The losses could be {listed(rivals, 'or')}. Enter the one to use beside the label Loss "
             "column on Submission.",
-            grid.place("loss"),
+            table.place("loss"),
         )
     elif "loss" not in columns and "total" in columns:
         columns["loss"] = columns.pop("total")
     elif "loss" not in columns:
-        raise InputError(_no_losses(grid, headings, names, labels), grid.sheet.name)
+        raise InputError(_no_losses(table, headings, names, labels), table.sheet.name)
     if "loss" in columns and not parties and "total" in columns:
-        grid.others.append(columns.pop("total"))
+        table.others.append(columns.pop("total"))
     if not parties and not labels.form.total_loss and "party" not in columns:
-        raise InputError(_no_losses(grid, headings, names, labels), grid.sheet.name)
+        raise InputError(_no_losses(table, headings, names, labels), table.sheet.name)
 
 
-def _no_losses(grid: Grid, headings: Sequence[str], names: Sequence[str], labels: Labels) -> str:
+def _no_losses(table: SheetTable, headings: Sequence[str], names: Sequence[str], labels: Labels) -> str:
     ways = [
         *(["a column Loss"] if labels.form.total_loss else []),
         *([f"a column for each party that has losses ({listed(list(map(quoted, names)))})"] if names else []),
     ]
     needs = f"The listing needs {listed(ways, 'or')}"
-    if not grid.columns and any(spelling(heading) for heading in headings):
+    if not table.columns and any(spelling(heading) for heading in headings):
         return f"{needs}, but has no row of headings. Add one above the figures."
     for heading in headings:
         if (
             labels.form.total_loss
-            and not grid.key_of(heading)
-            and grid.vocabulary.misspelt(heading, ["loss"])
+            and not table.key_of(heading)
+            and table.vocabulary.misspelt(heading, ["loss"])
         ):
             return (
                 f"{needs}. Did you mean 'Loss' for {quoted(heading)}? If not, name the column beside "
@@ -167,25 +168,25 @@ def _no_losses(grid: Grid, headings: Sequence[str], names: Sequence[str], labels
     return f"{needs}, and has {listed(list(map(quoted, headings)), most=12)}. {cure}"
 
 
-def _refuse_other_tables(grid: Grid) -> None:
+def _refuse_other_tables(table: SheetTable) -> None:
     """Tables whose rows would pass for equally likely losses, and are not."""
-    sheet = grid.sheet
-    for column in grid.others:
-        heading, place = grid.heading(column), sheet.place(grid.header, column)
-        filled = np.flatnonzero(sheet.filled[grid.rows, column])
+    sheet = table.sheet
+    for column in table.others:
+        heading, place = table.heading(column), sheet.place(table.header, column)
+        filled = np.flatnonzero(sheet.filled[table.rows, column])
         if (
             sheet.separator
             and heading == ""
-            and column > np.flatnonzero(sheet.filled[grid.header])[-1]
+            and column > np.flatnonzero(sheet.filled[table.header])[-1]
             and len(filled)
         ):
             raise InputError(
                 "The row has more fields than there are headings. A separator inside a number or a text "
                 "needs "
                 f"quotation marks around it. Otherwise give column {column_letters(column)} a heading.",
-                sheet.place(int(grid.rows[filled[0]]), column),
+                sheet.place(int(table.rows[filled[0]]), column),
             )
-        if grid.columns.keys() & {"probability", "rate", "year", "date"}:
+        if table.columns.keys() & {"probability", "rate", "year", "date"}:
             continue
         if fold(heading) in _CURVES:
             raise InputError(
@@ -201,71 +202,71 @@ def _refuse_other_tables(grid: Grid) -> None:
                 "a year, turn it into a Probability, or rename it Notes.",
                 place,
             )
-    if "rate" in grid.columns:
-        for key in grid.columns.keys() & {"probability", "year", "date"}:
+    if "rate" in table.columns:
+        for key in table.columns.keys() & {"probability", "year", "date"}:
             raise InputError(
-                f"{quoted(grid.heading(grid.columns['rate']))} makes this an event loss table, which has no "
-                f"{grid.fields[key].label}. Rename or remove one of the two columns.",
-                grid.place("rate"),
+                f"{quoted(table.heading(table.columns['rate']))} makes this an event loss table, "
+                f"which has no {table.fields[key].label}. Rename or remove one of the two columns.",
+                table.place("rate"),
             )
 
 
-def _warn_of_longer_rows(grid: Grid) -> None:
+def _warn_of_longer_rows(table: SheetTable) -> None:
     """An unquoted 1,401.40 pushes its row to the right, which an empty last column would hide."""
-    widths = grid.sheet.widths
+    widths = table.sheet.widths
     if widths is not None:
-        longer = grid.rows[widths[grid.rows] > widths[grid.header]]
-        if 0 < len(longer) < len(grid.rows):
+        longer = table.rows[widths[table.rows] > widths[table.header]]
+        if 0 < len(longer) < len(table.rows):
             warn(
-                f"{grid.sheet.name}: Row {longer[0] + 1} has more fields than there are headings. Check "
+                f"{table.sheet.name}: Row {longer[0] + 1} has more fields than there are headings. Check "
                 "that no "
                 "number in the file is split by a separator."
             )
 
 
-def _read(grid: Grid, labels: Labels, names: Sequence[str], parties: dict[int, str]) -> Listing:
+def _read(table: SheetTable, labels: Labels, names: Sequence[str], parties: dict[int, str]) -> Listing:
     if parties:
-        block = np.zeros((len(grid.rows), len(names)))
+        block = np.zeros((len(table.rows), len(names)))
         for index, key in parties.items():
-            block[:, index] = amounts(grid, key)
-        _check_total_column(grid, block.sum(axis=1))
+            block[:, index] = amounts(table, key)
+        _check_total_column(table, block.sum(axis=1))
         absent = tuple(index for index in range(len(names)) if index not in parties)
         listing = Listing(block, joint=True, absent=absent)
     else:
-        heading = Figure("Loss column", as_text(grid.heading(grid.columns["loss"])))
+        heading = Figure("Loss column", as_text(table.heading(table.columns["loss"])))
         listing = Listing(
-            amounts(grid, "loss")[:, None], facts=() if fold(heading.value) == "loss" else (heading,)
+            amounts(table, "loss")[:, None], facts=() if fold(heading.value) == "loss" else (heading,)
         )
-    if not grid.columns.keys() & {"probability", "rate"}:
-        grid.warn_of_unmarked_total(
-            next(iter(parties.values()), "loss"), listing.amounts[:, list(parties) or [0]]
+    if not table.columns.keys() & {"probability", "rate"}:
+        warn_of_unmarked_total(
+            table, next(iter(parties.values()), "loss"), listing.amounts[:, list(parties) or [0]]
         )
-    if "rate" in grid.columns:
-        return event_rates(grid, listing)
-    for key in sorted(grid.columns.keys() & {"sd", "sd_independent", "sd_correlated"}):
+    if "rate" in table.columns:
+        return event_rates(table, listing)
+    for key in sorted(table.columns.keys() & {"sd", "sd_independent", "sd_correlated"}):
         warn(
-            f"{grid.place(key)}: The standard deviation was not used. It needs an event loss table, with "
+            f"{table.place(key)}: The standard deviation was not used. It needs an event loss table, with "
             "a Rate column."
         )
-    years = read_years(grid, labels)
+    years = read_years(table, labels)
     listing = replace(
-        listing, years=years, dated="year" not in grid.columns, censored=_censored(grid, listing)
+        listing, years=years, dated="year" not in table.columns, censored=_censored(table, listing)
     )
-    if years and not years.calendar and "event" in grid.columns:
+    if years and not years.calendar and "event" in table.columns:
         listing = replace(listing, events=True)
-    if "probability" in grid.columns:
-        listing = replace(listing, probabilities=check_probabilities(grid, years, complete=True))
-    if "party" in grid.columns and names and not parties:
-        return _by_party(grid, listing, names, labels)
+    if "probability" in table.columns:
+        listing = replace(listing, probabilities=check_probabilities(table, years, complete=True))
+    if "party" in table.columns and names and not parties:
+        return _by_party(table, listing, names, labels)
     return listing
 
 
-def _check_total_column(grid: Grid, summed: Floats) -> None:
-    if "total" in grid.columns and not np.isnan(summed).any():
-        stated, terms = amounts(grid, "total"), len(grid.columns)
-        grid.refuse(
+def _check_total_column(table: SheetTable, summed: Floats) -> None:
+    if "total" in table.columns and not np.isnan(summed).any():
+        stated, terms = amounts(table, "total"), len(table.columns)
+        table.refuse(
             "total",
-            ~agree(stated, summed, terms) & ~np.isnan(stated),
+            ~adds_up(stated, summed, terms) & ~np.isnan(stated),
             lambda row: (
                 f"This total is {stated[row]:,.12g}, but the parties' columns add up to {summed[row]:,.12g}. "
                 "Check that each column is headed by a party's name, or delete the total."
@@ -273,20 +274,20 @@ def _check_total_column(grid: Grid, summed: Floats) -> None:
         )
 
 
-def _censored(grid: Grid, listing: Listing) -> NDArray[np.bool_] | None:
-    if "censored" in grid.columns:
-        return grid.each("censored", _flag) == 1
-    if "limit" not in grid.columns:
+def _censored(table: SheetTable, listing: Listing) -> NDArray[np.bool_] | None:
+    if "censored" in table.columns:
+        return table.each("censored", _flag) == 1
+    if "limit" not in table.columns:
         return None
-    limits, losses = grid.numbers("limit", _policy_limit), listing.amounts.sum(axis=1)
-    grid.refuse(
+    limits, losses = table.numbers("limit", _policy_limit), listing.amounts.sum(axis=1)
+    table.refuse(
         "limit",
         limits <= 0,
         lambda row: f"The limit is {limits[row]:,.12g}. Enter one above 0, or leave the cell blank.",
     )
     if above := int((losses > limits).sum()):
         warn(
-            f"{grid.place('limit')}: {above:,} of the losses are above their limit. They were taken as "
+            f"{table.place('limit')}: {above:,} of the losses are above their limit. They were taken as "
             "ground-up losses, known in full."
         )
     return losses == limits
@@ -308,19 +309,19 @@ def _policy_limit(cell: Any, mark: str | None) -> float:
     return math.inf if none else number(cell, mark, percent=False)
 
 
-def _by_party(grid: Grid, listing: Listing, names: Sequence[str], labels: Labels) -> Listing:
+def _by_party(table: SheetTable, listing: Listing, names: Sequence[str], labels: Labels) -> Listing:
     """One column of losses and one that says whose they are."""
     key_of = heading_keys(Vocabulary({}), {name: str(index) for index, name in enumerate(names)})
-    if labels.form.total_loss and not any(map(key_of, set(grid.cells("party").tolist()))):
+    if labels.form.total_loss and not any(map(key_of, set(table.cells("party").tolist()))):
         warn(
-            f"{grid.place('party')}: The column names none of the parties, so the losses were read as one "
+            f"{table.place('party')}: The column names none of the parties, so the losses were read as one "
             "total."
         )
         return listing
     if listing.years is None:
         raise InputError(
             "A Party column needs a Year or a Date column, to tell which losses fall together.",
-            grid.place("party"),
+            table.place("party"),
         )
 
     def position(cell: Any) -> float:
@@ -332,5 +333,5 @@ def _by_party(grid: Grid, listing: Listing, names: Sequence[str], labels: Labels
             )
         return int(key)
 
-    owners = np.nan_to_num(grid.each("party", position)).astype(np.int64)
+    owners = np.nan_to_num(table.each("party", position)).astype(np.int64)
     return replace(listing.merged(listing.years.numbers, owners, len(names)), dated=False)

@@ -8,9 +8,11 @@ import numpy as np
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, warn
+from xlrisk.experience.listing import Listing, Years
+from xlrisk.sheets.sheet import Sheet, fold
+from xlrisk.sheets.tables.table import SheetTable
 from xlrisk.solution import Figure, Kind
-from xlrisk.submission.labels import Labels
-from xlrisk.submission.listing import fields
+from xlrisk.submission.forms import listing as fields
 from xlrisk.submission.listing.figures import (
     amounts,
     check_probabilities,
@@ -18,9 +20,7 @@ from xlrisk.submission.listing.figures import (
     whole_numbers,
     year_count,
 )
-from xlrisk.submission.listing.rows import Listing, Years
-from xlrisk.submission.sheet import Sheet, fold
-from xlrisk.submission.table import Grid
+from xlrisk.submission.readers.labels import Labels
 from xlrisk.wording import listed
 
 _SIGNS = {"summaryid", "sampleid", "sampletype", "periodweight", "eptype"}
@@ -42,40 +42,40 @@ def read_oasis(sheet: Sheet, labels: Labels, names: Sequence[str], problems: Pro
             "An Oasis table has its losses under Loss or MeanLoss. Clear the cell.",
             labels.place("loss_column"),
         )
-    grid = Grid(sheet, fields.OASIS_HEADINGS, problems)
-    _refuse_summaries(grid)
-    owners = _owners(grid, labels, names)
-    _keep_summary(grid, labels)
-    kind, samples = _keep_samples(grid, labels)
-    listing = Listing(amounts(grid, "loss")[:, None], events=True, facts=(Figure("Oasis losses", kind),))
-    if "year" not in grid.columns:
-        if len(_summaries(grid)) > 1 or owners:
+    table = SheetTable(sheet, fields.OASIS_HEADINGS, problems)
+    _refuse_summaries(table)
+    owners = _owners(table, labels, names)
+    _keep_summary(table, labels)
+    kind, samples = _keep_samples(table, labels)
+    listing = Listing(amounts(table, "loss")[:, None], events=True, facts=(Figure("Oasis losses", kind),))
+    if "year" not in table.columns:
+        if len(_summaries(table)) > 1 or owners:
             raise InputError(
                 "An event table cannot tell how its summaries' losses fall together. Choose one beside "
                 f"Summary on Submission. {_USE_PERIODS}",
-                grid.place("summary"),
+                table.place("summary"),
             )
-        return event_rates(grid, listing)
+        return event_rates(table, listing)
     if samples is None:
         warn(
             f"{sheet.name}: Each event counts at its mean loss, so high layers may come out too cheap. "
             "The sampled losses of an SPLT keep the spread."
         )
-    listing = _periods(grid, labels, listing, samples)
+    listing = _periods(table, labels, listing, samples)
     assert listing.years is not None
-    summaries = _summaries(grid)
+    summaries = _summaries(table)
     if owners:
-        return listing.merged(listing.years.numbers, _positions(grid, owners), len(names))
-    if len(summaries) > 1 and "event" in grid.columns:
-        events = np.unique(whole_numbers(grid, "event"), return_inverse=True)[1]
+        return listing.merged(listing.years.numbers, _positions(table, owners), len(names))
+    if len(summaries) > 1 and "event" in table.columns:
+        events = np.unique(whole_numbers(table, "event"), return_inverse=True)[1]
         facts = (*listing.facts, Figure("Summaries added up", len(summaries), Kind.COUNT))
         return replace(listing.merged(listing.years.numbers * (events.max() + 1) + events), facts=facts)
     return listing
 
 
-def _refuse_summaries(grid: Grid) -> None:
+def _refuse_summaries(table: SheetTable) -> None:
     """Oasis also writes tables that no distribution of losses can be recovered from."""
-    headings = {fold(cell) for cell in grid.sheet.cells[grid.header].tolist()}
+    headings = {fold(cell) for cell in table.sheet.cells[table.header].tolist()}
     if "returnperiod" in headings:
         reason = (
             "This is an exceedance probability table: a few points of several curves, and no "
@@ -87,29 +87,29 @@ def _refuse_summaries(grid: Grid) -> None:
         reason = (
             "This is an average loss table: it gives a mean and a standard deviation, and no distribution."
         )
-    elif "loss" not in grid.columns or not len(grid.rows):
+    elif "loss" not in table.columns or not len(table.rows):
         reason = "This Oasis table has no losses under Loss or MeanLoss."
-    elif "year" not in grid.columns and (
-        "rate" not in grid.columns
-        or {fold(cell) for cell in set(grid.cells("rate").tolist())} <= {"nan", "", "na"}
+    elif "year" not in table.columns and (
+        "rate" not in table.columns
+        or {fold(cell) for cell in set(table.cells("rate").tolist())} <= {"nan", "", "na"}
     ):
         reason = "This event loss table gives no EventRate, so it cannot tell the losses of a year."
-    elif "year" not in grid.columns and "sample" in grid.columns:
+    elif "year" not in table.columns and "sample" in table.columns:
         reason = "This event loss table lists samples without periods."
     else:
         return
-    raise InputError(f"{reason} {_USE_PERIODS}", grid.sheet.name)
+    raise InputError(f"{reason} {_USE_PERIODS}", table.sheet.name)
 
 
-def _summaries(grid: Grid) -> list[int]:
-    return np.unique(whole_numbers(grid, "summary")).tolist() if "summary" in grid.columns else []
+def _summaries(table: SheetTable) -> list[int]:
+    return np.unique(whole_numbers(table, "summary")).tolist() if "summary" in table.columns else []
 
 
-def _owners(grid: Grid, labels: Labels, names: Sequence[str]) -> dict[int, int]:
+def _owners(table: SheetTable, labels: Labels, names: Sequence[str]) -> dict[int, int]:
     """The position of the party that each summary belongs to: the one called 3, or Summary 3."""
     numbers = [fold(name).removeprefix("summary").removeprefix("id") for name in names]
     owners = {int(number): index for index, number in enumerate(numbers) if number.isdecimal()}
-    summaries = _summaries(grid)
+    summaries = _summaries(table)
     if (
         labels.values["summary"] is None
         and len(summaries) > labels.form.total_loss
@@ -120,68 +120,68 @@ def _owners(grid: Grid, labels: Labels, names: Sequence[str]) -> dict[int, int]:
         wanted = listed([f"Summary {number}" for number in summaries or [1]])
         raise InputError(
             f"The model needs each party's losses. Call the parties that have them {wanted}.",
-            grid.place("summary"),
+            table.place("summary"),
         )
     return {}
 
 
-def _positions(grid: Grid, owners: dict[int, int]) -> Any:
-    return np.array([owners[number] for number in whole_numbers(grid, "summary").tolist()])
+def _positions(table: SheetTable, owners: dict[int, int]) -> Any:
+    return np.array([owners[number] for number in whole_numbers(table, "summary").tolist()])
 
 
-def _keep(grid: Grid, wanted: Any, reason: str, place: str) -> None:
+def _keep(table: SheetTable, wanted: Any, reason: str, place: str) -> None:
     if not wanted.any():
         raise InputError(reason, place)
-    grid.rows = grid.rows[wanted]
+    table.rows = table.rows[wanted]
 
 
-def _keep_summary(grid: Grid, labels: Labels) -> None:
+def _keep_summary(table: SheetTable, labels: Labels) -> None:
     if (chosen := labels.values["summary"]) is not None:
-        there = listed([str(number) for number in _summaries(grid)]) or "none"
-        wanted = whole_numbers(grid, "summary") == chosen if "summary" in grid.columns else np.array(False)
-        _keep(grid, wanted, f"The table has no summary {chosen:g}. It has {there}.", labels.place("summary"))
+        there = listed([str(number) for number in _summaries(table)]) or "none"
+        wanted = whole_numbers(table, "summary") == chosen if "summary" in table.columns else np.array(False)
+        _keep(table, wanted, f"The table has no summary {chosen:g}. It has {there}.", labels.place("summary"))
 
 
-def _keep_samples(grid: Grid, labels: Labels) -> tuple[str, Any]:
+def _keep_samples(table: SheetTable, labels: Labels) -> tuple[str, Any]:
     """Keep one view of each event. Gives its name and, for sampled losses, each row's sample."""
     kind, place = labels.values["sample_type"], labels.place("sample_type")
-    if "sample" in grid.columns:
-        samples = whole_numbers(grid, "sample")
+    if "sample" in table.columns:
+        samples = whole_numbers(table, "sample")
         kind = kind or ("sampled" if (samples > 0).any() else "analytical")
         wanted = samples > 0 if kind == "sampled" else samples == _MEAN_SAMPLE
-        _keep(grid, wanted, f"The table has no {kind} losses.", place)
+        _keep(table, wanted, f"The table has no {kind} losses.", place)
         return ("Sampled", samples[wanted]) if kind == "sampled" else ("Analytical means", None)
-    if "sample_type" not in grid.columns:
+    if "sample_type" not in table.columns:
         return "Means", None
-    types = whole_numbers(grid, "sample_type")
+    types = whole_numbers(table, "sample_type")
     kind = kind or ("sampled" if (types == _SAMPLE_TYPES["sampled"]).any() else "analytical")
-    _keep(grid, types == _SAMPLE_TYPES[kind], f"The table has no {kind} losses.", place)
+    _keep(table, types == _SAMPLE_TYPES[kind], f"The table has no {kind} losses.", place)
     return f"{kind.capitalize()} means", None
 
 
-def _periods(grid: Grid, labels: Labels, listing: Listing, samples: Any) -> Listing:
+def _periods(table: SheetTable, labels: Labels, listing: Listing, samples: Any) -> Listing:
     """Each sample of each period is one year. Loss-free ones are left out, but the weights count them."""
-    periods = whole_numbers(grid, "year")
+    periods = whole_numbers(table, "year")
     weights: Floats | None = None
-    if "probability" in grid.columns:
-        weights = check_probabilities(grid, Years(periods, 1, calendar=False), complete=False)
+    if "probability" in table.columns:
+        weights = check_probabilities(table, Years(periods, 1, calendar=False), complete=False)
     if weights is None or not weights.min() > 0:
-        count, weights = year_count(grid, "year", periods, False, labels), None
+        count, weights = year_count(table, "year", periods, False, labels), None
     elif weights.min() == weights.max():
-        count, weights = _count_from_weight(grid, labels, float(weights[0]), periods), None
+        count, weights = _count_from_weight(table, labels, float(weights[0]), periods), None
     else:
         count = labels.values["years"] or int(periods.max())
         if (total := weights[np.unique(periods, return_index=True)[1]].sum()) > 1 + _WEIGHT_ROUNDING * count:
-            grid.problems.add(
+            table.problems.add(
                 f"The periods' weights add up to {total:.10g}, which is more than 1.",
-                grid.place("probability"),
+                table.place("probability"),
             )
         weights = weights / max(total, 1)
     facts, size = [Figure("Periods", count, Kind.COUNT)], 1
     if samples is not None:
         size = labels.values["samples"] or int(samples.max())
         if size < samples.max() or size != int(size):
-            grid.problems.add(
+            table.problems.add(
                 f"Samples is {size:g}, but the table has a sample {samples.max()}. Correct it.",
                 labels.place("samples"),
             )
@@ -195,11 +195,11 @@ def _periods(grid: Grid, labels: Labels, listing: Listing, samples: Any) -> List
     )
 
 
-def _count_from_weight(grid: Grid, labels: Labels, weight: float, periods: Any) -> float:
+def _count_from_weight(table: SheetTable, labels: Labels, weight: float, periods: Any) -> float:
     stated, count = labels.values["years"], round(1 / weight)
     if stated is not None:
         if not stated > 0 or abs(1 / stated - weight) > _WEIGHT_ROUNDING:
-            grid.problems.add(
+            table.problems.add(
                 f"Years is {stated:g}, but a PeriodWeight of {weight:g} means about {count:,} periods. "
                 "Correct it, or clear the cell.",
                 labels.place("years"),
@@ -208,7 +208,7 @@ def _count_from_weight(grid: Grid, labels: Labels, weight: float, periods: Any) 
     if abs(count * weight - 1) > 1e-9 or count < periods.max():
         count = max(count, len(np.unique(periods)))
         warn(
-            f"{grid.place('probability')}: The weight {weight:g} is rounded, and was taken to mean "
+            f"{table.place('probability')}: The weight {weight:g} is rounded, and was taken to mean "
             f"{count:,} periods. Enter their number beside Years on Submission."
         )
     return count

@@ -1,0 +1,216 @@
+"""A deal's whole answer, as a proposal presents it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from xlrisk.errors import AccuracyError, collecting_warnings, warn
+from xlrisk.models.descriptions import loss_words
+from xlrisk.models.dividend.barrier import under_barrier
+from xlrisk.models.dividend.case import DividendCase
+from xlrisk.models.dividend.decisions import QuotaShare, solvency_capital, weigh_offer
+from xlrisk.models.dividend.policy import best_policy
+from xlrisk.models.dividend.proposal import charts, comparison, sentences, tables
+from xlrisk.solution import Chart, Check, Column, Figure, Kind, Solution, Split, Table, enforce, grid_check
+from xlrisk.wording import amount, counted, percent
+
+
+@dataclass
+class _Parts:
+    """A solution as it is put together."""
+
+    tables: dict[str, Table] = field(default_factory=dict)
+    checks: list[Check] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
+    advice: list[str] = field(default_factory=list)
+
+    def require(self, *checks: Check) -> None:
+        enforce(checks)
+        self.checks += checks
+
+
+@contextmanager
+def _optional(what: str) -> Iterator[None]:
+    try:
+        yield
+    except AccuracyError as error:
+        warn(f"{what} is left out. {error.reason}")
+
+
+def solution(deal: DividendCase) -> Solution:
+    parts = _Parts()
+    with collecting_warnings() as warnings:
+        deal.warn_of_slips()
+        value = float(deal.proposed.value(deal.capital))
+        _add_position(deal, value, parts)
+        risk: list[str] = []
+        with _optional("The chance of ruin"):
+            risk.append(_add_risk(deal, parts))
+        with _optional("The comparison of barriers"):
+            others = comparison.rivals(deal)
+            parts.tables["barriers"] = comparison.barrier_table(deal, others)
+            parts.checks.append(comparison.best_check(deal, others))
+        with _optional("The best policy of all"):
+            _add_policy(deal, parts)
+        with _optional("The best quota share"):
+            _add_retention(deal, parts)
+        with _optional("The offered risk"):
+            _add_offer(deal, parts)
+        with _optional("The sensitivity to the assumptions"):
+            parts.tables["sensitivity"] = comparison.shock_table(deal)
+        with _optional("The sensitivity to the listing"):
+            if resampled := comparison.resample_table(deal):
+                parts.tables["bootstrap"] = resampled
+        sentences.warn_of_gaps(deal)
+        bare = float(under_barrier(deal.company, 0.0).value(deal.capital))
+    return Solution(
+        model="dividend",
+        title="Dividend and reserve policy",
+        answer=[
+            sentences.rule(deal),
+            sentences.worth(deal, value, bare),
+            *risk,
+            *filter(None, [" ".join(parts.advice)]),
+        ],
+        figures=parts.figures,
+        tables=parts.tables | dict(deal.losses.tables),
+        checks=parts.checks,
+        terms=sentences.terms(deal),
+        charts=[*parts.charts, *deal.losses.charts],
+        splits=[_split(deal)],
+        assumptions=sentences.assumptions(deal),
+        method=sentences.method(deal),
+        limits=sentences.LIMITS,
+        warnings=warnings,
+    )
+
+
+def _add_position(deal: DividendCase, value: float, parts: _Parts) -> None:
+    proposed = deal.proposed
+    parts.require(*proposed.checks(deal.capital))
+    if error := deal.company.claims.error:
+        parts.require(grid_check(error))
+    parts.tables["parties"] = Table(
+        "The owners' position",
+        [Column("Name", Kind.TEXT), *tables.money("Capital", "Barrier", "Dividend now", "Value", "Gain")],
+        [["Shareholders", deal.capital, proposed.barrier, deal.dividend_now, value, value - deal.capital]],
+        note="The value is the expected present value of all dividends until ruin, with any paid now. The "
+        "gain is what it adds to taking the capital out today.",
+    )
+    parts.figures += [
+        sentences.barrier_figure(deal, sentences.standing(deal)),
+        Figure("Dividend now", deal.dividend_now, Kind.MONEY, f"from capital of {amount(deal.capital)}"),
+        Figure("Value of the dividends", value, Kind.MONEY, "expected, at present value"),
+    ]
+    parts.charts += [charts.by_barrier(deal), charts.by_capital(deal)]
+    chances = sorted({0.1, 0.01, 0.005, 0.001, deal.ruin_probability or 0.005}, reverse=True)
+    needed = solvency_capital(deal.premium, deal.company.claims, chances)
+    parts.tables["solvency"] = Table(
+        "Capital for one year's safety",
+        [Column("Ruin probability", Kind.PROBABILITY), *tables.money("Capital needed", "Capital to spare")],
+        list(zip(chances, needed, deal.capital - needed, strict=True)),
+        note="The least capital that, with the premium, meets a year's claims in all but this share of "
+        "years. Capital to spare is before any dividend, and a negative figure is a shortfall.",
+    )
+
+
+def _add_risk(deal: DividendCase, parts: _Parts) -> str:
+    proposed = deal.proposed
+    years = sorted({1, 5, 10, 25, deal.years})
+    ruin, life = proposed.ruin(deal.capital, max(years)), proposed.lifetime(deal.capital)
+    start = min(deal.capital, proposed.barrier) + deal.premium + proposed.slack
+    first = ruin.values[0] - float(deal.company.claims.sf(start))
+    parts.require(Check("The first year's chance of ruin is that of the claims", first, proposed.tolerance))
+    if not proposed.exact:
+        parts.require(ruin.check("Estimated error of the chances of ruin"))
+        parts.require(life.check("Estimated relative error of the lifetime"))
+    parts.tables["ruin"] = Table(
+        "The chance of ruin",
+        [
+            Column("Within years", Kind.COUNT),
+            *(Column(name, Kind.PROBABILITY) for name in ("Ruin", "Survival")),
+        ],
+        [[count, ruin.values[count - 1], 1 - ruin.values[count - 1]] for count in years],
+        note="Under the proposed barrier. Ruin is a year that ends with capital below 0. A bad year can "
+        "leave less than the barrier, which makes the next year riskier.",
+    )
+    chance, lifetime = float(ruin.values[deal.years - 1]), tables.lifetime(proposed, deal.capital)
+    parts.figures += [
+        Figure(f"Ruin within {counted(deal.years, 'year')}", chance, Kind.PROBABILITY, "with no new capital"),
+        Figure("Expected lifetime", lifetime, Kind.YEARS, "years"),
+    ]
+    if ruin.values[-1]:
+        parts.charts.append(charts.by_year(ruin.values))
+    return sentences.risk(deal, chance, lifetime)
+
+
+def _add_policy(deal: DividendCase, parts: _Parts) -> None:
+    policy = best_policy(deal.company)
+    found, barrier = policy.value(deal.capital), deal.best.value(deal.capital)
+    table = tables.band_table(policy)
+    parts.require(*policy.checks(deal.capital))
+    parts.tables["policy"] = table
+    gain = float(found) - float(barrier)
+    clear = gain > (barrier.error + (1e-9 if policy.exact else 1e-4)) * float(barrier)
+    parts.advice.append(sentences.policy(deal, policy, gain if clear else 0.0))
+
+
+def _add_retention(deal: DividendCase, parts: _Parts) -> None:
+    quota = QuotaShare(deal.proposed, deal.capital, deal.reinsurance_cost)
+    found = quota.best()
+    parts.require(*quota.checks(found))
+    cost = deal.reinsurance_cost
+    terms = (
+        f"{percent(abs(cost))} {'above' if cost > 0 else 'below'} original terms"
+        if cost
+        else "original terms"
+    )
+    parts.tables["retention"] = tables.retention_table(
+        [(deal.capital, found)],
+        f"The retention is the share of the claims kept, with reinsurance at {terms}; 100% means that none "
+        "is worth buying. Later years are not reinsured, and "
+        "the other figures of this proposal assume no reinsurance.",
+    )
+    if found.gain > 0:
+        parts.advice.append(
+            f"A {percent(1 - found.share)} quota share for the coming year would, on its own, add "
+            f"{amount(found.gain)}."
+        )
+        parts.charts.append(charts.by_retention(quota, found.share))
+
+
+def _add_offer(deal: DividendCase, parts: _Parts) -> None:
+    if deal.offer_premium is None or deal.offer_loss is None:
+        return
+    offer = weigh_offer(deal.proposed, deal.capital, deal.offer_premium, deal.offer_loss)
+    if not deal.proposed.exact:
+        parts.require(offer.after.check("Estimated relative error of the value with the offered risk"))
+    parts.tables["offer"] = tables.offer_table(
+        [(deal.capital, offer)],
+        f"Premium: {amount(offer.premium)}. Loss: {loss_words(deal.offer_loss)}. It is settled at once, "
+        "before any dividend. At the break-even premium the risk leaves the value no lower.",
+    )
+    parts.advice.append(sentences.offer(offer))
+    offer.warn_if_unfair()
+
+
+def _split(deal: DividendCase) -> Split:
+    funds = min(deal.capital, deal.proposed.barrier) + deal.premium
+    spare = max(funds - deal.proposed.barrier, 0)
+    knots = np.unique([0, spare, funds, 2 * funds])
+    payments = {
+        "Cut in the next dividend": np.minimum(knots, spare),
+        "Out of premium and capital": np.clip(knots - spare, 0, funds - spare),
+        "Unpaid after ruin": np.maximum(knots - funds, 0),
+    }
+    return Split(
+        "The coming year's claims",
+        float(f"{min(deal.company.claims.mean, funds) or funds:.2g}"),
+        knots.tolist(),
+        {name: paid.tolist() for name, paid in payments.items()},
+        note=f"With no claims the next dividend is {amount(spare)}. Claims come out of that first, then "
+        f"out of the funds that the company would have kept. Claims above {amount(funds)} ruin it.",
+    )

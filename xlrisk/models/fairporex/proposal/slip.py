@@ -1,0 +1,215 @@
+"""The pool as it would be signed: rounded if asked, with its figures, today's terms and actual claims."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from xlrisk.arrays import Floats
+from xlrisk.errors import warn
+from xlrisk.models.fairporex.case import PoolCase
+from xlrisk.models.fairporex.proposal import tables
+from xlrisk.parties import name_key
+from xlrisk.solution import Chart, Section, Split, Table
+from xlrisk.treaty import exhibits
+from xlrisk.treaty.exposure import Exposure
+from xlrisk.treaty.layers import LayerTable
+from xlrisk.treaty.metrics import Positions
+from xlrisk.treaty.moments import weighted
+from xlrisk.treaty.rounding import round_layers
+from xlrisk.treaty.settlement import decimals_of, settlement_table
+from xlrisk.wording import amount, listed, percent
+
+_FORMULA_CLOSENESS = 1e-4
+_CHART_CLOSENESS = 1e-3
+_UNFAIR = 0.01
+
+
+def aligned(layers: LayerTable, names: Sequence[str]) -> LayerTable:
+    """The members' lines in a table that a user gave, matched by name."""
+    lines = dict(zip(map(name_key, layers.names), layers.shares.T, strict=True))
+    own = [lines.pop(name_key(name), np.zeros(len(layers.shares))) for name in names]
+    if strangers := [name for name in layers.names if name_key(name) in lines]:
+        warn(
+            f"The layer table names {listed(strangers)}, not among the members. Those lines are left out of "
+            "the members' payments and costs. Check the spelling."
+        )
+    return LayerTable(tuple(names), layers.edges, np.column_stack(own))
+
+
+@dataclass(frozen=True, eq=False)
+class _CurvedPositions(Positions):
+    """Thin layers end where losses stop mattering, so they do not show how far a payment can go on rising."""
+
+    capacities: Mapping[str, float] = field(default_factory=dict)
+
+    @cached_property
+    def limits(self) -> Floats:
+        return np.array([self.capacities.get(label, self.edges[-1]) for label in self.labels])
+
+
+@dataclass(frozen=True, eq=False)
+class Slip:
+    """Without `Round to` the terms are the exact payments. With it they are the rounded layer table."""
+
+    deal: PoolCase
+
+    @cached_property
+    def layers(self) -> LayerTable:
+        optimum, step = self.deal.fair.layers, self.deal.round_to
+        return optimum if step is None else round_layers(optimum, step)
+
+    @property
+    def curved(self) -> bool:
+        """Whether `layers` only approximates the terms."""
+        return self.deal.round_to is None and not self.deal.fair.linear
+
+    @cached_property
+    def exposure(self) -> Exposure:
+        return Exposure(self.deal.fair.loss, self.deal.losses.per)
+
+    @property
+    def basis(self) -> str:
+        return f"The layers apply to the members' total loss per {self.exposure.per}."
+
+    @property
+    def certain(self) -> str:
+        lowest = self.exposure.loss.lowest
+        if lowest < self.layers.tops[0]:
+            return ""
+        return f" No modelled loss is below {amount(lowest)}, so the layers under that act as fixed payments."
+
+    def _premiums(self, layers: LayerTable) -> Floats:
+        return self.deal.fair.priced.layer_moment(layers.bottoms, layers.tops)
+
+    def _by_layer(self, layers: LayerTable) -> Positions:
+        return Positions.by_layer(layers, self.exposure, self._premiums(layers))
+
+    def _by_party(self, layers: LayerTable) -> Positions:
+        return Positions.by_party(layers, self.exposure, self._premiums(layers) @ layers.shares)
+
+    @cached_property
+    def parties(self) -> Positions:
+        if not self.curved:
+            return self._by_party(self.layers)
+        fair = self.deal.fair
+        thin = Positions.by_party(fair.exact_layers, self.exposure, fair.premiums)
+        capacities = dict(zip(fair.pool.names, fair.for_all(fair.rule.members.capacities), strict=True))
+        return _CurvedPositions(**vars(thin), capacities=capacities)
+
+    @cached_property
+    def rounding(self) -> Table:
+        return tables.fairness_table(self.deal, self.layers, "What rounding costs in fairness")
+
+    @property
+    def unfairness(self) -> float:
+        """The most by which rounding moves the worth of a member's payments, as a share of its premium."""
+        return max(abs(share or 0) for share in self.rounding.column("Of premium"))
+
+    def schedule(self) -> dict[str, Table]:
+        """`layers` is always the optimum. A rounded slip takes its place in print."""
+        fair, step = self.deal.fair, self.deal.round_to
+        means = "" if fair.linear else f" {tables.MEAN_SHARES}"
+        if step is None:
+            exact = " The members' figures in this proposal come from the exact payments." if means else ""
+            note = "Exact payments on the pool's total loss, where layers attach and at some likely losses."
+            return {
+                "layers": fair.layers.table("Layers and lines", self.basis + means + exact + self.certain),
+                "payments": tables.payments_table(fair, self._sample_losses(), note),
+            }
+        self._warn_of_rounding()
+        cost = f"Rounding to {amount(step)} moves members' premiums by up to {percent(self.unfairness)}."
+        note = f"Costs, groups and side payments in this proposal are those of the exact optimum.{means}"
+        return {
+            "layers": replace(
+                fair.layers.table("The optimum before rounding", note), section=Section.COMPARISON
+            ),
+            "rounded_layers": self.layers.table("Layers and lines", f"{self.basis} {cost}{self.certain}"),
+            "rounding": self.rounding,
+        }
+
+    def _sample_losses(self) -> Floats:
+        loss, bottoms = self.deal.fair.loss, self.layers.bottoms[1:]
+        likely = [float(f"{x:.3g}") for x in loss.quantile([0.1, 0.5, 0.9, 0.99, 0.995]).tolist()]
+        edges = bottoms[np.linspace(0, len(bottoms) - 1, min(len(bottoms), 10)).round().astype(int)]
+        losses = np.unique(np.append(np.minimum(likely, loss.highest), edges))
+        return losses[losses > 0] if losses.any() else np.array([loss.mean])
+
+    def _warn_of_rounding(self) -> None:
+        pool, layers = self.deal.pool, self.layers
+        if self.unfairness > _UNFAIR:
+            warn(
+                f"Rounding moves a member's premium by {percent(self.unfairness)}. Round to a smaller "
+                "amount, or refund the overpayments that are listed."
+            )
+        most = weighted(layers.widths[:, None], layers.shares).sum(axis=0)
+        for i in np.flatnonzero(most > pool.caps * (1 + 1e-9))[:10]:
+            warn(
+                f"The rounded lines of {pool.names[i]} add up to {most[i]:,.7g}, above its cap of "
+                f"{amount(pool.caps[i])}. Lower the cap a little to leave room for rounding."
+            )
+        ceilings = np.array([attitude.ceiling for attitude in pool.attitudes])
+        largest = layers.payments(min(self.exposure.loss.highest, 1e300))
+        if ruined := [pool.names[i] for i in np.flatnonzero(largest >= ceilings)]:
+            warn(
+                f"With fixed lines, the largest loss takes the whole wealth of {listed(ruined)}. Give a cap "
+                "below the wealth, or clear Round to and keep the exact payments."
+            )
+
+    def figures(self) -> dict[str, Table]:
+        found = exhibits.layer_tables(self._by_layer(self.layers))
+        if self.exposure.loss.lowest > self.layers.bottoms[-1] and math.isinf(self.layers.edges[-1]):
+            # Every chance is 100%, which in a large pool would fill pages.
+            found["layer_chances"] = replace(found["layer_chances"], printed=False)
+        return found | exhibits.party_tables(self.parties)
+
+    def expiring(self) -> dict[str, Table]:
+        layers, names = self.deal.expiring, self.deal.pool.names
+        if layers is None:
+            return {}
+        found = exhibits.expiring_tables(layers, self._by_layer(layers), self._by_party(layers), self.parties)
+        title = "How fair the expiring terms are"
+        return found | {"expiring_fairness": tables.fairness_table(self.deal, aligned(layers, names), title)}
+
+    def settlement(self) -> dict[str, Table]:
+        if not self.deal.claims:
+            return {}
+        references, amounts = zip(*self.deal.claims, strict=True)
+        table = settlement_table(
+            self.layers.names,
+            self.deal.fair.covered if self.curved else self.layers.payments,
+            amounts,
+            references,
+            cumulative=self.exposure.per == "year",
+            decimals=decimals_of(amounts),
+        )
+        return {"settlement": table}
+
+    def charts(self) -> list[Chart]:
+        loss, layers = self.exposure.loss, self.layers
+        last = min(1.25 * layers.bottoms[-1], loss.highest)
+        end = min(max(float(loss.quantile(0.999)), last, loss.mean), layers.edges[-1])
+        if self.curved:
+            drawn = self.deal.fair.traced(end, _CHART_CLOSENESS)
+        else:
+            drawn = LayerTable.of(layers.names, np.minimum(layers.edges, end), layers.shares)
+        note = self.basis + (" Shares vary within a layer; their means are drawn." if self.curved else "")
+        return [layers.tower("Who takes what", note), *exhibits.party_charts(drawn, self.parties)]
+
+    def split(self) -> Split:
+        loss, label = self.exposure.loss, f"Total loss per {self.exposure.per}"
+        size = max(float(loss.quantile(0.99)), loss.mean)
+        example = min(float(f"{size:.2g}"), loss.highest)
+        if not self.curved:
+            return self.layers.split(label, example)
+        far = loss.highest if math.isfinite(loss.highest) else float(loss.quantile(1 - 1e-6))
+        end = min(2 * max(far, example), self.layers.edges[-1])
+        traced = self.deal.fair.traced(end, _FORMULA_CLOSENESS, [example])
+        paid = dict(zip(traced.names, traced.payments(traced.edges).T.tolist(), strict=True))
+        note = (
+            "Payments are curves, followed here by straight lines to within 0.01% of a member's payment plus "
+            "premium. FAIRPOREX_PAYMENTS gives them exactly."
+        )
+        return Split(label, example, traced.edges.tolist(), paid, end, note)

@@ -1,0 +1,274 @@
+"""A deal's whole answer, as a proposal presents it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from xlrisk.errors import InputError, collecting_warnings, warn
+from xlrisk.models.descriptions import loss_facts
+from xlrisk.models.keatinge import alternatives
+from xlrisk.models.keatinge.case import KeatingeCase
+from xlrisk.models.keatinge.panel import Charges
+from xlrisk.models.keatinge.proposal import tables
+from xlrisk.models.keatinge.proposal.tables import extra
+from xlrisk.solution import Check, Figure, Kind, Section, Solution, Table, grid_check
+from xlrisk.treaty import exhibits
+from xlrisk.treaty.layers import LayerTable
+from xlrisk.treaty.metrics import Positions
+from xlrisk.treaty.rounding import round_layers
+from xlrisk.treaty.sensitivity import narrowed
+from xlrisk.treaty.settlement import decimals_of, settlement_table
+from xlrisk.wording import amount, counted, listed, percent
+
+_METHOD = (
+    "Each insurer charges its expected loss, an expense load on that expected loss, and a risk load on the "
+    "variance of its own payments. Sharing a risk spreads the variance but brings in dearer insurers. The "
+    "programme is the balance with the lowest combined premium, among all ways to divide a loss by its size.",
+    "Keatinge (1995, Proceedings of the Casualty Actuarial Society) showed that this optimum is a stack of "
+    "layers. Insurers join in order of expense load, each where its lower risk charge first outweighs its "
+    "higher expenses, and share each layer in inverse proportion to their risk loads.",
+    "An insurer's risk charge belongs to its whole position. To price single layers it is spread over them "
+    "by each layer's covariance with that position, so the layers' premiums add up to the insurers'.",
+)
+_LIMITS = (
+    "The loads are taken as fixed. An insurer that is offered a very small or a very large line may quote "
+    "others, and no premium here is a quotation.",
+    "Claims are taken as independent of each other and of their number, and this risk as independent of each "
+    "insurer's other business.",
+    "The layers have no annual deductible or annual limit, and reinstatements are unlimited and free. "
+    "Adjustment expenses are covered only as far as the losses include them.",
+)
+
+
+def solution(deal: KeatingeCase) -> Solution:
+    with collecting_warnings() as warnings:
+        deal.warn_of_slips()
+        optimum, checks = deal.optimum
+        exposure = deal.exposure
+        best = deal.loads.charges(optimum, exposure)
+        layers = optimum if deal.round_to is None else round_layers(optimum, deal.round_to)
+        charges = best if layers is optimum else deal.loads.charges(layers, exposure)
+        _warn_of_gaps(deal, layers)
+        parties = Positions.by_party(layers, exposure, charges.premiums.sum(axis=0))
+        found = _programme_tables(deal, layers, best, charges)
+        found |= exhibits.layer_tables(Positions.by_layer(layers, exposure, charges.premiums.sum(axis=1)))
+        found |= exhibits.party_tables(parties)
+        others = {} if deal.round_to is None else {"Proposed layers, rounded": charges.total}
+        expiring, expiring_premium = _expiring(deal, parties)
+        if expiring_premium is not None:
+            others["Expiring programme"] = expiring_premium
+        found |= {"saving": tables.saving_table(deal, others), **expiring}
+        boundaries = len(tables.watched(deal))
+        found |= narrowed("sensitivity", tables.shock_table(deal), boundaries)
+        if bootstrap := tables.resample_table(deal):
+            found |= narrowed("bootstrap", bootstrap, boundaries)
+        if deal.claims:
+            found["settlement"] = _settlement(deal, layers)
+        found["loads"] = tables.loads_table(deal)
+        charts = [layers.tower("Who takes what", _per(deal)), *exhibits.party_charts(layers, parties)]
+    return Solution(
+        model="keatinge",
+        title="Cheapest layered programme",
+        answer=_answer(deal, layers, best.total, charges.total, expiring_premium),
+        figures=_figures(deal, layers, charges.total, expiring_premium),
+        tables=found | dict(deal.losses.tables),
+        checks=[*checks, *_premium_checks(deal, best)],
+        terms=_terms(deal),
+        charts=[*charts, *deal.losses.charts],
+        splits=[layers.split(f"Loss per {exposure.per}", _example_loss(deal, layers))],
+        assumptions=[*loss_facts(deal.losses, "Loss model"), *_assumptions(deal)],
+        method=_METHOD,
+        limits=_LIMITS,
+        warnings=warnings,
+    )
+
+
+def _per(deal: KeatingeCase) -> str:
+    if deal.aggregate:
+        return "The layers apply to the year's total loss."
+    return f"The layers apply to each and every {deal.exposure.per}."
+
+
+def _programme_tables(
+    deal: KeatingeCase, layers: LayerTable, best: Charges, charges: Charges
+) -> dict[str, Table]:
+    """`layers` and `parties` are always the optimum. A rounded slip takes their place in print."""
+    note = "Per year. The expense charge is on the expected loss, and the risk charge on the variance."
+    if deal.round_to is None:
+        return {"layers": layers.table("Layers and lines", _per(deal)), "parties": best.table(note=note)}
+    cost = f"Rounding to {amount(deal.round_to)} adds {amount(extra(charges.total, best.total))} a year."
+    exact = deal.layers.table("The optimum before rounding", cost)
+    return {
+        "layers": replace(exact, section=Section.COMPARISON),
+        "parties": best.table("Premium of each insurer before rounding", note, printed=False),
+        "rounded_layers": layers.table("Layers and lines", f"{_per(deal)} {cost}"),
+        "rounded_parties": charges.table(note=note),
+    }
+
+
+def _expiring(deal: KeatingeCase, proposed: Positions) -> tuple[dict[str, Table], float | None]:
+    """The expiring programme's tables, and its premium where that buys the same cover."""
+    layers, exposure = deal.expiring, deal.exposure
+    if layers is None:
+        return {}, None
+    by_layer = by_party = total = None
+    try:
+        aligned = deal.loads.aligned(layers)
+    except InputError as error:
+        warn(f"The expiring programme is shown without premiums. {error.reason}")
+    else:
+        premiums = deal.loads.charges(layers := aligned, exposure).premiums
+        by_layer, by_party = premiums.sum(axis=1), premiums.sum(axis=0)
+        total = float(premiums.sum()) if layers.edges[-1] >= exposure.loss.highest else None
+    positions = Positions.by_layer(layers, exposure, by_layer), Positions.by_party(layers, exposure, by_party)
+    return exhibits.expiring_tables(deal.expiring or layers, *positions, proposed), total
+
+
+def _settlement(deal: KeatingeCase, layers: LayerTable) -> Table:
+    references, amounts = zip(*deal.claims, strict=True)
+    return settlement_table(
+        layers.names,
+        layers.payments,
+        amounts,
+        references,
+        cumulative=deal.aggregate,
+        claim_limit=math.inf if deal.yearly_losses else deal.policy_limit,
+        decimals=decimals_of(amounts),
+    )
+
+
+def _warn_of_gaps(deal: KeatingeCase, layers: LayerTable) -> None:
+    largest, highest = deal.claim_exposure.loss.highest, deal.exposure.loss.highest
+    if deal.losses.listed and largest < deal.policy_limit:
+        warn(
+            f"No loss in the listing is above {amount(largest)}, so the cover above that is priced at "
+            "nothing. Fit a tail (Fit and Threshold), or set a policy limit at or below it."
+        )
+    elif highest <= layers.bottoms[-1]:
+        warn(f"No loss can exceed {amount(highest)}, so the layers above that are never hit or paid for.")
+    if not deal.yearly_losses and deal.expected_claims is None and deal.losses.expected_claims is None:
+        warn(
+            "Expected claims is not given, so premiums and yearly figures are for one claim a year. The "
+            "layers do not depend on it."
+        )
+    if deal.yearly_losses and math.isfinite(deal.policy_limit):
+        warn(
+            "The policy limit is applied to the year's total, since the losses are yearly. To apply it to "
+            "each claim, give the size of a claim and the expected claims."
+        )
+
+
+def _premium_checks(deal: KeatingeCase, best: Charges) -> list[Check]:
+    exposure = deal.exposure
+    floor = alternatives.lower_bound(deal.loads, exposure)
+    ceiling = alternatives.quota_share_premium(deal.loads, exposure)
+    outside = max(floor - best.total, best.total - ceiling, 0) / best.total
+    error = deal.exposure.loss.error
+    checks = [
+        Check("Expected losses add up to the whole", best.expected.sum() / exposure.mean - 1, 1e-9 + error),
+        Check("The premium lies between the lower bound and the best quota share", outside, 1e-9 + error),
+    ]
+    return [*checks, grid_check(error)] if error else checks
+
+
+def _answer(
+    deal: KeatingeCase, layers: LayerTable, best: float, premium: float, expiring: float | None
+) -> list[str]:
+    panel, exposure = deal.loads, deal.exposure
+    lead, used = panel.names[panel.order[0]], layers.shares.any(axis=0)
+    what = "the year's total loss" if deal.aggregate else f"each {exposure.per}"
+    first = [panel.names[i] for i in np.flatnonzero(layers.shares[0])]
+    if len(layers.shares) > 1:
+        structure = (
+            f"Share {what} between {counted(int(used.sum()), 'insurer')} in {len(layers.shares)} layers. "
+            f"{listed(first, most=3)} {'keeps' if len(first) == 1 else 'share'} the first "
+            f"{amount(layers.tops[0])}, and the others join above it."
+        )
+    elif len(first) > 1:
+        structure = f"Share {what} between {listed(first, most=4)} as a plain quota share."
+    else:
+        structure = f"{first[0]} should keep the whole of {what}: no sharing pays for its expenses."
+    unshared = alternatives.unshared_premium(panel, exposure)
+    cost = (
+        f"The premium for the whole risk, retention included, is {amount(premium)} a year, on an expected "
+        f"loss of {amount(exposure.mean)}."
+    )
+    if saving := extra(unshared, premium):
+        cost += (
+            f" That is {amount(abs(saving))} ({percent(abs(saving) / unshared)}) "
+            f"{'less' if saving > 0 else 'more'} than {lead} would charge alone"
+        )
+        if expiring is not None and (gain := extra(expiring, premium)):
+            cost += (
+                f", and {amount(abs(gain))} {'less' if gain > 0 else 'more'} than the expiring programme "
+                "would cost at the same loads"
+            )
+        cost += "."
+    proof = f"At these loads, no other way to divide {what} costs less"
+    if rounding := extra(premium, best):
+        cost_of_rounding = amount(rounding) if rounding > 1e-4 * best else "less than 0.01%"
+        proof += f", except that round numbers add {cost_of_rounding}"
+    idle = [panel.names[i] for i in np.flatnonzero(~used)]
+    unneeded = f" {listed(idle, most=4)} {'is' if len(idle) == 1 else 'are'} not needed." if idle else ""
+    return [structure, cost, f"{proof}.{unneeded}"]
+
+
+def _figures(deal: KeatingeCase, layers: LayerTable, premium: float, expiring: float | None) -> list[Figure]:
+    exposure = deal.exposure
+    unshared = alternatives.unshared_premium(deal.loads, exposure)
+    saving = extra(unshared, premium)
+    figures = [
+        Figure("Combined premium", premium, Kind.MONEY, "per year"),
+        Figure("Expected loss", exposure.mean, Kind.MONEY, "per year"),
+        Figure("Saving", saving, Kind.MONEY, f"{percent(saving / unshared)} against no sharing"),
+    ]
+    if expiring is not None:
+        gain = extra(expiring, premium)
+        note = f"{percent(gain / expiring)} at the same loads"
+        figures.append(Figure("Saving on expiring", gain, Kind.MONEY, note))
+    return [*figures, Figure("First layer up to", layers.tops[0], Kind.LIMIT, f"per {exposure.per}")]
+
+
+def _terms(deal: KeatingeCase) -> list[Figure]:
+    claims = deal.claim_exposure
+    return [
+        Figure("Type", "Aggregate excess of loss" if deal.aggregate else "Excess of loss"),
+        Figure(
+            "Basis", "In the aggregate for the year" if deal.aggregate else f"Each and every {claims.per}"
+        ),
+        Figure("Policy limit", deal.policy_limit, Kind.LIMIT, f"per {claims.per}"),
+        exhibits.LIABILITY,
+    ]
+
+
+def _assumptions(deal: KeatingeCase) -> list[Figure]:
+    claims = deal.claim_exposure
+    figures = [Figure(f"Mean loss per {claims.per}", claims.loss.mean, Kind.MONEY, "within the policy limit")]
+    for label, used, given, listing in (
+        (
+            f"Expected {claims.per}s a year",
+            claims.frequency,
+            deal.expected_claims,
+            deal.losses.expected_claims,
+        ),
+        (
+            f"Variance to mean of the {claims.per} count",
+            claims.dispersion,
+            deal.variance_to_mean,
+            deal.losses.variance_to_mean,
+        ),
+    ):
+        if not deal.yearly_losses:
+            source = "as given" if given is not None else "assumed" if listing is None else "from the listing"
+            figures.append(Figure(label, used, Kind.NUMBER, source))
+    if deal.trend:
+        note = "on every claim; the risk loads are divided by the same factor, and the policy limit stays"
+        figures.append(Figure("Trend", deal.trend, Kind.SHARE, note))
+    return figures
+
+
+def _example_loss(deal: KeatingeCase, layers: LayerTable) -> float:
+    """A round loss that reaches the top layer."""
+    size = 1.5 * layers.bottoms[-1] or deal.exposure.loss.mean
+    return min(float(f"{size:.2g}"), layers.edges[-1])

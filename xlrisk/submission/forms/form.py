@@ -1,0 +1,92 @@
+"""How a model declares its submission. The reader, the blank template and the docs all follow the form."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, Protocol
+
+from xlrisk.losses.data import LossData
+from xlrisk.solution import Solution
+from xlrisk.treaty.layers import LayerTable
+
+
+class Entry(Enum):
+    """What a cell holds, and so what the reader makes of it."""
+
+    TEXT = auto()  # str
+    CHOICE = auto()  # one of the field's choices
+    DATE = auto()  # str, as 2027-01-31
+    NUMBER = auto()  # float
+    MONEY = auto()  # float
+    LIMIT = auto()  # float; "Unlimited" is inf
+    RATE = auto()  # float; 5% or 0.05
+    LOSS = auto()  # Loss
+    ATTITUDE = auto()  # Attitude
+    PRINCIPLE = auto()  # Principle
+
+
+@dataclass(frozen=True)
+class Field:
+    """A label on `Submission`, or a heading on `Parties`."""
+
+    label: str
+    key: str
+    """The model's name for the argument, so that its refusals find their way back to the cell."""
+    entry: Entry
+    hint: str
+    required: bool = False
+    synonyms: Sequence[str] = ()
+    choices: Sequence[str] = ()
+
+    @property
+    def money(self) -> bool:
+        return self.entry is Entry.MONEY
+
+
+def declare(
+    label: str, key: str, entry: Entry, hint: str, *synonyms: str, choices: Sequence[str] = ()
+) -> Field:
+    """An optional field, with its synonyms last."""
+    return Field(label, key, entry, hint, synonyms=synonyms, choices=choices)
+
+
+@dataclass(frozen=True)
+class Entries:
+    """What was read. Every field of the form has its key; a blank or absent one is None."""
+
+    values: Mapping[str, Any]
+    columns: Mapping[str, Sequence[Any]]
+    """A value for each party."""
+    losses: LossData | None
+    """None only where the form's losses are optional. A refusal blames them as `loss` or `losses`."""
+    expiring: LayerTable | None
+    claims: Sequence[tuple[str, float]] = ()
+    """The `Settlement` sheet's actual claims, as reference and amount, where the form has `expiring`."""
+
+
+class Deal(Protocol):
+    """A model's inputs, validated when it is made."""
+
+    def solve(self) -> Solution: ...
+
+
+@dataclass(frozen=True)
+class Form:
+    model: str
+    summary: str
+    """The question that the model answers, in a line."""
+    labels: Sequence[Field]
+    """Beside those that every submission has: the cover's, and those that say where the losses are."""
+    headings: Sequence[Field]
+    """Empty where the model has no `Parties` sheet. The first is `Name`, with the key `names`."""
+    build: Callable[[Entries], Deal]
+    total_loss: bool = True
+    """One loss for the whole deal will do: a `Loss model` label, or a `Loss` column."""
+    party_losses: bool = False
+    """A loss for each party will do: a `Loss model` heading, or a column each. A party with none has 0."""
+    lossless: Callable[[Mapping[str, Sequence[Any]]], Sequence[bool]] | None = None
+    """Given the parties' columns, which of them usually have no loss. Any other without one is warned of."""
+    losses_optional: bool = False
+    per_claim: Callable[[Mapping[str, Any]], bool] = lambda values: False
+    """Given the labels' values, whether a listing's rows stay claims instead of being summed by year."""
+    expiring: bool = False

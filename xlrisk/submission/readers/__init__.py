@@ -1,0 +1,1 @@
+"""The sheets of a submission, read as its form declares them."""
