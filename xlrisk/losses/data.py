@@ -1,11 +1,13 @@
 """The losses that a deal is solved on, wherever they came from."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from xlrisk.losses.base import Loss
+from xlrisk.losses.history import History
 from xlrisk.losses.portfolio import Portfolio
 from xlrisk.solution import Chart, Figure, Table
 
@@ -26,6 +28,11 @@ class LossData:
     facts: Sequence[Figure] = ()
     tables: Sequence[tuple[str, Table]] = ()
     charts: Sequence[Chart] = ()
+    history: History | None = None
+    """The listed claims, where they have years. A fit or an exposure makes `loss` differ from them."""
+    fitted: bool = False
+    claim_limit: float = math.inf
+    """The policy limit that each claim has been held to already."""
 
     @property
     def listed(self) -> bool:

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -17,7 +17,13 @@ from xlrisk.submission.forms.form import Deal, Entries, Entry
 from xlrisk.submission.loss_source import LossSource, read_losses
 from xlrisk.submission.priced_layers import LayersToPrice, read_pricing
 from xlrisk.submission.readers.labels import MARKS, Labels, read_labels
-from xlrisk.submission.readers.schedules import Schedule, read_expiring, read_parties, read_settlement
+from xlrisk.submission.readers.schedules import (
+    Schedule,
+    read_expiring,
+    read_own_sheet,
+    read_parties,
+    read_settlement,
+)
 from xlrisk.submission.readers.titles import TitledSheets
 from xlrisk.treaty.exposure import Exposure
 
@@ -80,14 +86,25 @@ def read_submission(name: str, content: bytes, listings: Listings | None = None)
         book.units = labels.values["units"] or ""
         parties = None
         with problems.noting():
-            if form.headings:
+            if form.parties_optional:
+                if sheet := _optional(book, "Parties", labels, used=True):
+                    parties = read_parties(sheet, form, problems)
+            elif form.headings:
                 parties = read_parties(book.required("Parties"), form, problems)
             else:
                 _optional(book, "Parties", labels, used=False)
         losses = LossSource(None, labels.sheet.name)
         with problems.noting():
             losses = read_losses(book, labels, parties, listings, problems)
-        entries = Entries(labels.values, parties.columns if parties else {}, losses.data, None)
+        own = {}
+        for wanted in form.sheets:
+            with problems.noting():
+                own[wanted.title] = read_own_sheet(book.required(wanted.title), wanted, problems)
+        columns = (
+            parties.columns if parties else {key.key: [] for key in form.headings if form.parties_optional}
+        )
+        sheets = {title: schedule.columns for title, schedule in own.items()}
+        entries = Entries(labels.values, columns, losses.data, None, sheets=sheets)
         with problems.noting():
             if sheet := _optional(book, "Expiring", labels, form.expiring):
                 entries = replace(entries, expiring=read_expiring(sheet, problems))
@@ -98,7 +115,7 @@ def read_submission(name: str, content: bytes, listings: Listings | None = None)
         with problems.noting():
             if sheet := _optional(book, "Layers to price", labels, used=True):
                 pricing = read_pricing(sheet, problems)
-        places = _places(book, labels, parties, losses)
+        places = _places(book, labels, parties, own, losses)
         deal = _build(labels, entries, places, problems)
         priced = (
             (pricing, pricing.exposure(deal, losses)) if pricing and deal and not problems.found else None
@@ -106,7 +123,8 @@ def read_submission(name: str, content: bytes, listings: Listings | None = None)
         book.warn_of_hidden_errors()
         cover = _cover(labels)
     assert deal is not None
-    inputs = (labels_table(labels), *([schedule_table("Parties", parties)] if parties else []))
+    schedules = ({"Parties": parties} if parties else {}) | own
+    inputs = (labels_table(labels), *(schedule_table(*item) for item in schedules.items()))
     source = Source(name, hashlib.sha256(content).hexdigest(), content)
     return Submission(form.model, deal, cover, source, losses.file, tuple(warnings), inputs, places, priced)
 
@@ -145,17 +163,23 @@ def _optional(book: TitledSheets, title: str, labels: Labels, used: bool) -> She
     return None
 
 
-def _places(book: TitledSheets, labels: Labels, parties: Schedule | None, losses: LossSource) -> Places:
+def _places(
+    book: TitledSheets,
+    labels: Labels,
+    parties: Schedule | None,
+    own: Mapping[str, Schedule],
+    losses: LossSource,
+) -> Places:
     whole = {key: labels.place(key) for key in labels.values}
     by_party = {}
-    if parties:
-        table = parties.table
+    for schedule in filter(None, [parties, *own.values()]):
+        table = schedule.table
         for key, heading in table.fields.items():
             there = key in table.columns
             whole[key] = table.place(key) if there else f"{table.sheet.name} ({heading.label})"
-            by_party[key] = [
-                table.place(key if there else "names", index) for index in range(len(table.rows))
-            ]
+            column = key if there else schedule.fields[0].key
+            by_party[key] = [table.place(column, index) for index in range(len(table.rows))]
+    if parties:
         if losses.place == whole.get("losses"):
             by_party["loss"] = by_party["losses"]
         else:
@@ -182,6 +206,12 @@ def _build(labels: Labels, entries: Entries, places: Places, problems: Problems)
         (entries.losses is None and not form.losses_optional)
         or any(label.required and labels.values[label.key] is None for label in form.labels)
         or any(heading.required and None in columns[heading.key] for heading in form.headings)
+        or any(
+            None in entries.sheets.get(sheet.title, {}).get(heading.key, [None])
+            for sheet in form.sheets
+            for heading in sheet.headings
+            if heading.required
+        )
     )
     if lacking:
         return None
@@ -193,7 +223,8 @@ def _build(labels: Labels, entries: Entries, places: Places, problems: Problems)
     cells = {labels.place(key) for key in labels.cells if labels.typed(key) != ""}
     cells |= {
         place
-        for key, column in columns.items()
+        for table in (columns, *entries.sheets.values())
+        for key, column in table.items()
         for place, value in zip(places.by_party.get(key, ()), column, strict=False)
         if value is not None
     }

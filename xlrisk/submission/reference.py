@@ -26,6 +26,7 @@ def _models() -> str:
         parts += [f"### {model}", form.summary]
         parts += [_table("Label", labels)] if (labels := common.model_labels(form)) else []
         parts += [_table("Heading on `Parties`", common.headings(form))] if form.headings else []
+        parts += [_table(f"Heading on `{sheet.title}`", sheet.headings) for sheet in form.sheets]
     return "\n\n".join(parts)
 
 

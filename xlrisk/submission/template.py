@@ -80,6 +80,7 @@ def blank_submission(model: str) -> bytes:
     sheets: dict[str, Rows] = {"Submission": labels}
     if form.headings:
         sheets["Parties"] = [[heading.label for heading in common.headings(form)]]
+    sheets |= {each.title: [[heading.label for heading in each.headings]] for each in form.sheets}
     sheets["Losses"] = [
         ["Year", "Loss"] if form.total_loss else ["Year", "First party's name", "Second party's name"]
     ]
@@ -88,7 +89,8 @@ def blank_submission(model: str) -> bytes:
         sheets["Settlement"] = [["Reference", "Loss"]]
     if form.total_loss:
         sheets["Layers to price"] = [[heading.label for heading in common.PRICING]]
-    labels += [[], ["The other sheets"], *([f"{title} {_PURPOSES[title]}."] for title in list(sheets)[1:])]
+    purposes = _PURPOSES | {each.title: each.purpose for each in form.sheets}
+    labels += [[], ["The other sheets"], *([f"{title} {purposes[title]}."] for title in list(sheets)[1:])]
     return write_submission(sheets)
 
 
@@ -99,6 +101,7 @@ def _headings(title: str, form: Form | None) -> Sequence[Field]:
         "Expiring": common.EXPIRING,
         "Settlement": common.SETTLEMENT,
         "Layers to price": common.PRICING,
+        **{each.title: each.headings for each in (form.sheets if form else ())},
     }
     return known.get(title, ())
 

@@ -66,9 +66,14 @@ class KeatingeCase:
         return self.aggregate and self.expected_claims is None and self.losses.expected_claims is None
 
     @property
+    def outcome_limit(self) -> float:
+        """The most of one outcome of `losses`. A year whose claims were each limited has none."""
+        return math.inf if self.yearly_losses and self.losses.claim_limit < math.inf else self.policy_limit
+
+    @property
     def top(self) -> float:
         """Where the layers end. A total of claims has no end, though each claim has."""
-        return math.inf if self.aggregate and not self.yearly_losses else self.policy_limit
+        return math.inf if self.aggregate and not self.yearly_losses else self.outcome_limit
 
     @cached_property
     def loads(self) -> Panel:
@@ -83,7 +88,7 @@ class KeatingeCase:
     @cached_property
     def claim_exposure(self) -> Exposure:
         """The insured claims and their count. With no count, every figure is for one expected claim."""
-        loss = self.severity if math.isinf(self.policy_limit) else limit(self.severity, self.policy_limit)
+        loss = self.severity if math.isinf(self.outcome_limit) else limit(self.severity, self.outcome_limit)
         if self.yearly_losses:
             return Exposure(loss)
         count = self.expected_claims or self.losses.expected_claims or 1.0

@@ -12,6 +12,7 @@ SHEETS = {
     "Expiring": ("Expiring programme", "Expiring program", "Expiring layers"),
     "Settlement": ("Actual claims",),
     "Layers to price": ("Layer pricing", "Annual terms"),
+    "Quotes": ("Quotations",),
 }
 
 
@@ -27,6 +28,14 @@ ROUND_TO = declare(
     Entry.MONEY,
     "Rounds attachments to a multiple of this amount, and lines to hundredths of a per cent.",
     "Rounding",
+)
+
+POLICY_LIMIT = declare(
+    "Policy limit",
+    "policy_limit",
+    Entry.LIMIT,
+    "The most paid on one claim. Blank means unlimited.",
+    "Limit per claim",
 )
 
 COVER = (

@@ -1,6 +1,7 @@
 """The submission for dividends and reserves."""
 
 from xlrisk.models.dividend import DividendDeal
+from xlrisk.solution import Figure, Kind
 from xlrisk.submission.forms.form import Entries, Entry, Field, Form
 
 _LABELS = (
@@ -92,4 +93,5 @@ FORM = Form(
     labels=_LABELS,
     headings=(),
     build=_build,
+    decision=lambda deal: Figure("barrier", deal.proposed.barrier, Kind.MONEY),
 )

@@ -1,6 +1,7 @@
 """The submission for the fair pool."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from xlrisk.errors import Problems
 from xlrisk.models.fairporex import Pool, PoolDeal
@@ -70,4 +71,5 @@ FORM = Form(
     build=_build,
     party_losses=True,
     expiring=True,
+    layers=lambda deal: list(pairwise(deal.fair.layers.edges.tolist())),
 )

@@ -1,12 +1,12 @@
 """How a model declares its submission. The reader, the blank template and the docs all follow the form."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, Protocol
 
 from xlrisk.losses.data import LossData
-from xlrisk.solution import Solution
+from xlrisk.solution import Figure, Solution
 from xlrisk.treaty.layers import LayerTable
 
 
@@ -62,6 +62,18 @@ class Entries:
     expiring: LayerTable | None
     claims: Sequence[tuple[str, float]] = ()
     """The `Settlement` sheet's actual claims, as reference and amount, where the form has `expiring`."""
+    sheets: Mapping[str, Mapping[str, Sequence[Any]]] = field(default_factory=dict)
+    """The columns of each of the form's own `sheets`, by its title."""
+
+
+@dataclass(frozen=True)
+class OwnSheet:
+    """A short table that one model needs. Its keys must differ from the form's other keys."""
+
+    title: str
+    headings: Sequence[Field]
+    purpose: str
+    """Finishes a sentence that starts with the title."""
 
 
 class Deal(Protocol):
@@ -90,3 +102,14 @@ class Form:
     per_claim: Callable[[Mapping[str, Any]], bool] = lambda values: False
     """Given the labels' values, whether a listing's rows stay claims instead of being summed by year."""
     expiring: bool = False
+    sheets: Sequence[OwnSheet] = ()
+    parties_optional: bool = False
+    """Without a `Parties` sheet, each of the columns is empty."""
+    applies_limit: bool = False
+    """Given single claims, the model applies the label Policy limit itself."""
+    exposure_keys: Sequence[str] = ()
+    """Labels and headings that ask for the sheet `Exposure history`, as Coming exposure does."""
+    layers: Callable[[Any], Sequence[tuple[float, float]]] | None = None
+    """Given the deal, the bottom and top of each layer that it proposes, for the back-test."""
+    decision: Callable[[Any], Figure] | None = None
+    """Given the deal, the one amount that it decides, to show what a doubt about the listing is worth."""

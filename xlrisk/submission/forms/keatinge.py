@@ -1,10 +1,12 @@
 """The submission for the cheapest layers."""
 
 import math
+from itertools import pairwise
 
 from xlrisk.errors import Problems
 from xlrisk.models.keatinge import KeatingeDeal, Panel
-from xlrisk.submission.forms.common import ROUND_TO
+from xlrisk.solution import Figure, Kind
+from xlrisk.submission.forms.common import POLICY_LIMIT, ROUND_TO
 from xlrisk.submission.forms.form import Entries, Entry, Field, Form
 
 
@@ -50,13 +52,7 @@ FORM = Form(
             "listing by year, or else 1.",
             synonyms=("Variance to mean ratio", "Var/mean", "Dispersion"),
         ),
-        Field(
-            "Policy limit",
-            "policy_limit",
-            Entry.LIMIT,
-            "The most paid on one claim. Blank means unlimited.",
-            synonyms=("Limit per claim",),
-        ),
+        POLICY_LIMIT,
         Field(
             "Basis",
             "basis",
@@ -96,4 +92,7 @@ FORM = Form(
     build=_build,
     per_claim=lambda values: values["basis"] != "aggregate" or values["expected_claims"] is not None,
     expiring=True,
+    applies_limit=True,
+    layers=lambda deal: list(pairwise(deal.layers.edges.tolist())),
+    decision=lambda deal: Figure("retention", deal.layers.tops[0], Kind.LIMIT),
 )

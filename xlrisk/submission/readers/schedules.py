@@ -17,7 +17,7 @@ from xlrisk.sheets.tables.table import SheetTable
 from xlrisk.sheets.units import warn_of_scale, warn_of_suffix
 from xlrisk.sheets.vocabulary import Vocabulary
 from xlrisk.submission.forms import common
-from xlrisk.submission.forms.form import Entry, Field, Form
+from xlrisk.submission.forms.form import Entry, Field, Form, OwnSheet
 from xlrisk.submission.readers.entries import NUMERIC, entry
 from xlrisk.treaty.layers import LayerTable
 
@@ -102,6 +102,13 @@ def read_parties(sheet: Sheet, form: Form, problems: Problems) -> Schedule:
         if all(isinstance(figure, float) for figure in figures):
             check_totals(table, key, np.array(figures))
     return parties
+
+
+def read_own_sheet(sheet: Sheet, wanted: OwnSheet, problems: Problems) -> Schedule:
+    schedule = read_schedule(sheet, wanted.headings, problems)
+    if not len(schedule.table.rows):
+        raise InputError(f"The table has no rows. {wanted.title} {wanted.purpose}.", sheet.name)
+    return schedule
 
 
 def read_expiring(sheet: Sheet, problems: Problems) -> LayerTable | None:

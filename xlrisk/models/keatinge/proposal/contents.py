@@ -133,14 +133,14 @@ def _settlement(deal: KeatingeCase, layers: LayerTable) -> Table:
         amounts,
         references,
         cumulative=deal.aggregate,
-        claim_limit=math.inf if deal.yearly_losses else deal.policy_limit,
+        claim_limit=math.inf if deal.yearly_losses and deal.outcome_limit < math.inf else deal.policy_limit,
         decimals=decimals_of(amounts),
     )
 
 
 def _warn_of_gaps(deal: KeatingeCase, layers: LayerTable) -> None:
     largest, highest = deal.claim_exposure.loss.highest, deal.exposure.loss.highest
-    if deal.losses.listed and largest < deal.policy_limit:
+    if deal.losses.listed and largest < deal.outcome_limit:
         warn(
             f"No loss in the listing is above {amount(largest)}, so the cover above that is priced at "
             "nothing. Fit a tail (Fit and Threshold), or set a policy limit at or below it."
@@ -152,7 +152,7 @@ def _warn_of_gaps(deal: KeatingeCase, layers: LayerTable) -> None:
             "Expected claims is not given, so premiums and yearly figures are for one claim a year. The "
             "layers do not depend on it."
         )
-    if deal.yearly_losses and math.isfinite(deal.policy_limit):
+    if deal.yearly_losses and math.isfinite(deal.outcome_limit):
         warn(
             "The policy limit is applied to the year's total, since the losses are yearly. To apply it to "
             "each claim, give the size of a claim and the expected claims."
@@ -237,7 +237,12 @@ def _terms(deal: KeatingeCase) -> list[Figure]:
         Figure(
             "Basis", "In the aggregate for the year" if deal.aggregate else f"Each and every {claims.per}"
         ),
-        Figure("Policy limit", deal.policy_limit, Kind.LIMIT, f"per {claims.per}"),
+        Figure(
+            "Policy limit",
+            deal.policy_limit,
+            Kind.LIMIT,
+            f"per {claims.per if deal.outcome_limit == deal.policy_limit else 'claim'}",
+        ),
         exhibits.LIABILITY,
     ]
 

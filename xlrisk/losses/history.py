@@ -1,0 +1,57 @@
+"""Listed claims year by year, as a model took them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xlrisk.arrays import Floats, Indices
+from xlrisk.losses.numerics import binned
+
+
+@dataclass(frozen=True, eq=False)
+class Volumes:
+    """The size of the book. The arrays have a row for each year, and a column for each party or just one."""
+
+    exposures: Floats
+    development: Floats
+    """The factor from what has been reported of a year to its final amount."""
+    coming: Floats
+    """The exposure of the year to be covered, for each column."""
+    premium: bool = False
+    """The exposure is a premium, so a loss over it is a rate."""
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Each claim in the deal's currency, at the prices of the year to be covered and within its limit."""
+
+    amounts: Floats
+    """A row for each claim or event. It has a column for each party where the listing has, or else one."""
+    years: Indices
+    """The position of each claim's year."""
+    lengths: Floats
+    """Of each year, which is 1 unless the period ends within it."""
+    count: float
+    """The years covered. Simulated years without a loss are counted here, and have no position."""
+    names: Sequence[str] = ()
+    """Of each year, such as 2021 or 2021/22. Simulated years have none."""
+    owners: Indices | None = None
+    """Whose each claim is, where the listing has a column of parties."""
+    parties: int = 1
+    chances: Floats | None = None
+    """Of each year, where they are not equally likely."""
+    volumes: Volumes | None = None
+
+    @property
+    def simulated(self) -> bool:
+        return not self.names
+
+    def by_party(self, cap: float = math.inf) -> Floats:
+        """A row for each year and a column for each party, with no claim counting for more than `cap`."""
+        size, capped = len(self.lengths), np.minimum(self.amounts, cap)
+        if self.owners is None:
+            return np.column_stack([binned(self.years, column, size) for column in capped.T])
+        cells = self.years * self.parties + self.owners
+        return binned(cells, capped[:, 0], size * self.parties).reshape(size, self.parties)
