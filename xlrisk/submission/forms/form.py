@@ -37,6 +37,8 @@ class Field:
     required: bool = False
     synonyms: Sequence[str] = ()
     choices: Sequence[str] = ()
+    line: bool = False
+    """A rate for which 100% is an ordinary entry, and whose model refuses more."""
 
     @property
     def money(self) -> bool:
@@ -102,6 +104,8 @@ class Form:
     per_claim: Callable[[Mapping[str, Any]], bool] = lambda values: False
     """Given the labels' values, whether a listing's rows stay claims instead of being summed by year."""
     expiring: bool = False
+    expiring_prices: bool = False
+    """The sheet `Expiring` may say what was paid for each layer, and on which annual terms."""
     sheets: Sequence[OwnSheet] = ()
     parties_optional: bool = False
     """Without a `Parties` sheet, each of the columns is empty."""

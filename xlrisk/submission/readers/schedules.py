@@ -111,7 +111,7 @@ def read_own_sheet(sheet: Sheet, wanted: OwnSheet, problems: Problems) -> Schedu
     return schedule
 
 
-def read_expiring(sheet: Sheet, problems: Problems) -> LayerTable | None:
+def read_expiring(sheet: Sheet, problems: Problems, priced: bool = True) -> LayerTable | None:
     before = len(problems.found)
     table = _short_table(sheet, common.EXPIRING, problems)
     if not len(table.rows):
