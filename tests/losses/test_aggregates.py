@@ -172,11 +172,15 @@ def test_a_coarse_grid_warns_each_time_that_it_is_used():
         assert "may be off" in warnings[0]
 
 
-def test_a_blurred_jump_warns():
+def test_a_blurred_jump_warns_once_and_only_where_it_moves_a_figure():
     with collecting_warnings() as warnings:
         chances = independent_sum([Discrete([0, 1e6]), Gamma(2, 1)]).sf([2, 5e5])
     assert chances == pytest.approx([0.5 + 1.5 * math.exp(-2), 0.5], rel=1e-5)
-    assert "blurs" in warnings[0]
+    assert not warnings
+    with collecting_warnings() as warnings:
+        for top in (1e6, 2e6):
+            independent_sum([Discrete([0, top]), Gamma(2, 1)]).sf(top + 2)
+    assert len(warnings) == 1 and "blurs" in warnings[0]
 
 
 def test_ripples_beside_a_near_jump_cost_none_of_the_mean():

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 from xlrisk import InputError
 from xlrisk.losses import Discrete, Independent, Scenarios, parse_loss
@@ -71,3 +71,37 @@ def test_independent_losses_are_priced_as_their_joint_scenarios(principle):
     apart = Independent([Discrete([0, 10], [0.8, 0.2]), Discrete([1, 4], [0.5, 0.5])])
     joint = Scenarios([[0, 1], [0, 4], [10, 1], [10, 4]], [0.4, 0.4, 0.1, 0.1])
     assert principle.allocate(apart) == pytest.approx(principle.allocate(joint))
+
+
+@pytest.mark.parametrize(("shape", "shift"), [(1.1, 0.25), (1.05, 0.5)])
+def test_wang_prices_a_tail_whose_mean_is_barely_finite(shape, shift):
+    def integrand(y):
+        return math.exp(y + special.log_ndtr(special.ndtri_exp(-shape * y) + shift))
+
+    exact = 2e5 * integrate.quad(integrand, 0, 1e4, points=[10, 100, 1000], limit=200)[0]
+    assert Wang(shift).premium(parse_loss(f"pareto({shape}, 2e5)")) == pytest.approx(exact, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("heavy", "shape", "shift"),
+    [
+        ("pareto(1.2, 4e5)", 1.2, 0.5),
+        ("pareto(1.1, 4e5)", 1.1, 0.25),
+        ("limit(pareto(1.1, 4e5), 1e15)", 1.1, 0.25),
+    ],
+)
+def test_wang_charges_a_far_tail_to_the_member_who_brings_it(heavy, shape, shift):
+    # E[G Y] for the gamma Y, by quadrature over the total, whose chances are themselves integrals over Y.
+    gamma, pareto = stats.gamma(1 / 0.09, scale=1.8e5), stats.lomax(shape, scale=4e5)
+    nodes, weights = np.polynomial.legendre.leggauss(200)
+    totals = np.geomspace(1e5, 1e14, 1500)[:, None]
+    tops = np.minimum(totals, 1.2e7)
+    own = tops * (nodes + 1) / 2
+    chances = gamma.pdf(own) * tops * weights / 2
+    scores = stats.norm.ppf(
+        np.minimum((chances * pareto.sf(totals - own)).sum(axis=1) + gamma.sf(tops[:, 0]), 1)
+    )
+    sized = (chances * own * pareto.pdf(totals - own)).sum(axis=1) * totals[:, 0]
+    exact = integrate.simpson(sized * np.exp(-shift * scores - shift**2 / 2), x=np.log(totals[:, 0]))
+    found = Wang(shift).allocate(Independent([heavy, "gamma(mean=2e6, cv=0.3)"]))
+    assert found[1] == pytest.approx(exact, rel=1e-6)

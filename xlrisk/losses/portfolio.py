@@ -52,8 +52,11 @@ class Portfolio(Immutable, ABC):
         """Every loss times `by`."""
 
     @abstractmethod
-    def conditional_means(self) -> tuple[Floats, Floats, Floats]:
-        """Ascending totals x, their probabilities, and E[X_i | total = x] with a column per party."""
+    def conditional_means(self, *, far: bool = False) -> tuple[Floats, Floats, Floats]:
+        """Ascending totals x, their probabilities, and E[X_i | total = x] with a column per party.
+
+        The rarest totals of a continuous loss share the last row, unless `far`.
+        """
 
     @remembered
     def _total(self) -> Loss:
@@ -97,8 +100,8 @@ class Independent(Portfolio):
     def scaled(self, by: float) -> "Independent":
         return Independent([scale(loss, by) for loss in self.losses])
 
-    def conditional_means(self) -> tuple[Floats, Floats, Floats]:
-        return conditional_means(self.losses, self.total())
+    def conditional_means(self, *, far: bool = False) -> tuple[Floats, Floats, Floats]:
+        return conditional_means(self.losses, self.total(), far=far)
 
     def _weighted(self, weights: Floats) -> Loss:
         return independent_sum([scale(*pair) for pair in zip(self.losses, weights.tolist(), strict=True)])
@@ -135,7 +138,7 @@ class Scenarios(Portfolio):
     def scaled(self, by: float) -> "Scenarios":
         return Scenarios(self.block * non_negative("by", by), self.probabilities)
 
-    def conditional_means(self) -> tuple[Floats, Floats, Floats]:
+    def conditional_means(self, *, far: bool = False) -> tuple[Floats, Floats, Floats]:
         totals = self.block @ np.ones(len(self))
         chances = np.full(len(totals), 1 / len(totals)) if self.probabilities is None else self.probabilities
         order = np.flatnonzero(chances)

@@ -5,12 +5,12 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError, InputError
 from xlrisk.losses import Discrete, Loss, Portfolio, Scenarios
-from xlrisk.losses.numerics import gauss
+from xlrisk.losses.numerics import exp, gauss, log_sum, suffix_sums
 from xlrisk.losses.text.syntax import TextCall, number_text, read
 from xlrisk.parties import checked
 
@@ -128,6 +128,16 @@ class Wang(Principle):
             return Discrete(loss.values, self.reweigh(loss.values, loss.probabilities))
         return self._in_cells(loss)
 
+    def allocate(self, portfolio: Portfolio) -> Floats:
+        """A band of totals is shared as its losses are, but at its own premium, which is above its mean."""
+        if not portfolio.independent or isinstance(portfolio.total(), Discrete):
+            return super().allocate(portfolio)
+        totals, probabilities, means = portfolio.conditional_means(far=True)
+        priced, chances = self.priced(portfolio.total()), self._distort(suffix_sums(probabilities)[1:-1])
+        edges = priced.isf(chances)
+        above = np.r_[priced.mean, edges * chances + priced.excess(edges), 0.0]
+        return -np.diff(above) @ (means / np.maximum(totals, 1e-300)[:, None])
+
     def reweigh(self, amounts: Floats, probabilities: Floats) -> Floats:
         # Each half is summed from its own end: a recovery can have a long tail downwards too.
         below = np.cumsum(probabilities[:-1])
@@ -149,7 +159,29 @@ class Wang(Principle):
         masses = np.maximum(-np.diff(above), 0)
         places = np.divide(inside - above[1:], masses, out=np.zeros_like(masses), where=masses > 0)
         means = knots[:-1] + widths * np.clip(places, 0, 1)
-        return Discrete.weighted(np.r_[knots[0], means, knots[-1]], np.r_[1 - above[0], masses, above[-1]])
+        amounts, weights = np.r_[knots[0], means, knots[-1]], np.r_[1 - above[0], masses, above[-1]]
+        if knots[-1] >= _FARTHEST and above[-1] > 0:
+            # No layer attaches so high, so all that counts of the rest is its premium.
+            rest = self._beyond(loss)
+            if not rest < amounts @ weights:
+                raise AccuracyError(
+                    f"The tail of the loss is too heavy to price by {self.text}: most of the premium would "
+                    "be for losses of over 140 digits. Set a limit on the loss, as in limit(loss, at=...)."
+                )
+            weights[-1] += rest / _FARTHEST
+        return Discrete.weighted(amounts, weights)
+
+    def _beyond(self, loss: Loss) -> float:
+        """The premium of the excess over the farthest amount, where any tail that is left is a power law."""
+        before, last = np.log(loss.sf([_FARTHEST / 1e10, _FARTHEST]))
+        power = (before - last) / math.log(1e10)
+        if not power > 1:
+            return math.inf
+        # In the logarithm of the amount the integrand peaks within this span, and has died by its end.
+        span = 60 / (power - 1) + 8 * power * (self.shift / (power - 1)) ** 2
+        nodes, weights = gauss(200)
+        logs = span * nodes + log_ndtr(ndtri_exp(last - power * span * nodes) + self.shift)
+        return exp(log_sum(logs + np.log(weights * span * _FARTHEST)))
 
     def _knots(self, loss: Loss) -> Floats:
         body = loss.quantile(ndtr(np.linspace(-7, 7, 1025)))
@@ -157,11 +189,6 @@ class Wang(Principle):
         ladder = np.geomspace(start, min(loss.highest, _FARTHEST), 4000) if loss.mean else np.zeros(1)
         if math.isinf(loss.highest):
             matters = np.flatnonzero(ladder * self._distort(loss.sf(ladder)) > _NEGLIGIBLE * loss.mean)
-            if matters[-1] == len(ladder) - 1:
-                raise AccuracyError(
-                    f"The tail of the loss is too heavy to price by {self.text}. Set a limit on the loss, "
-                    "as in limit(loss, at=...)."
-                )
             ladder = ladder[: matters[-1] + 2]
         panels = np.unique(np.r_[loss.lowest, body, ladder])
         steps = np.arange(_CELLS_PER_PANEL) / _CELLS_PER_PANEL

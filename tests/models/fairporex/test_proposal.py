@@ -7,7 +7,7 @@ import pytest
 from xlrisk import InputError
 from xlrisk.errors import collecting_warnings
 from xlrisk.losses import Discrete, Independent, LossData, Scenarios, parse_loss
-from xlrisk.models.fairporex import Pool, PoolDeal
+from xlrisk.models.fairporex import Pool, PoolDeal, costs
 from xlrisk.submission import read_submission
 from xlrisk.submission.template import write_submission
 from xlrisk.treaty.layers import LayerTable
@@ -174,3 +174,37 @@ def test_the_danish_fires_as_three_members(public):
     assert paid.mean(axis=0) == pytest.approx(block.mean(axis=0))
     cost = tolerances * np.log(np.exp(paid / tolerances).mean(axis=0))
     assert solution.tables["parties"].column("Cost pooled") == pytest.approx(cost)
+
+
+def test_a_cost_beyond_a_members_capital_is_given_in_words():
+    parties = [["A", 2e7, 0.005, 3], ["B", 3e8, 0.005, 3], ["C", 2e9, 0.001, 4]]
+    loss = "compound(poisson(0.5), limit(pareto1(1.1, 1e6), 5e8))"
+    solution = solved(submission(["Name", "Capital", "Ruin probability", "Premium"], *parties, loss=loss))
+    assert "pro rata sharing would be too large a risk for the capital of A." in solution.answer[1]
+    assert warned(solution, "For A, the cost of pro rata sharing is beyond the capital")
+    assert solution.figures[2].value == solution.tables["parties"].column("Gain")[0] == "Immense"
+    figures = [cell for table in solution.tables.values() for row in table.rows for cell in row]
+    assert max(cell for cell in figures if isinstance(cell, float) and cell < np.inf) < 1e12
+
+
+def conditional_mean_costs(tolerances, losses):
+    return costs.conditional_mean(Pool.of(tolerances).attitudes, Independent(losses))
+
+
+def test_a_conditional_mean_cost_that_rests_on_the_far_tail():
+    losses = [
+        "compound(poisson(1), limit(pareto(1.5, 1e5), 2e6))",
+        "compound(poisson(5), limit(pareto1(1.2, 1e5), 1e7))",
+    ]
+    assert conditional_mean_costs([2e6, 5e6], losses)[1] == pytest.approx(2_848_093, rel=2e-5)
+
+
+@pytest.mark.parametrize("second", ["gamma(30, 1)", "limit(gamma(30, 1), 5000)"])
+def test_conditional_means_of_gammas_are_shares_of_their_total(second):
+    exact = -1.05 * 32 * np.log(1 - 30 / 32 / 1.05)
+    assert conditional_mean_costs([1.1, 1.05], ["gamma(2, 1)", second])[1] == pytest.approx(exact, rel=1e-6)
+
+
+def test_the_one_member_with_a_heavy_tail_keeps_it_under_conditional_means():
+    light, heavy = conditional_mean_costs([5, 9], ["gamma(2, 1)", "pareto(3, 4)"])
+    assert 2 < light < -10 * np.log(0.8) and heavy == np.inf

@@ -188,3 +188,11 @@ def test_wang_prices_a_recovery_whose_heavy_tail_points_downwards(shape):
     losses = Independent([NOTHING, f"pareto({shape}, 1)", NOTHING])
     paid = quad(lambda y: math.exp(y) * ndtr(ndtri(math.exp(-shape * y)) - 0.3), 0, 300, limit=200)[0]
     assert Positions(Exchange(tree), losses, Wang(0.3)).premiums[2] == approx(-0.2 * paid, rel=1e-4)
+
+
+def test_wang_prices_a_tail_whose_mean_is_barely_finite():
+    tree = Tree.of(["T", "A", "B"], [None, "T", "T"], [10, 2, 3])
+    positions = Positions(Exchange(tree), Independent([NOTHING, "pareto(1.1, 2e5)", NOTHING]), Wang(0.25))
+    whole = 2e5 * quad(lambda y: math.exp(y) * ndtr(ndtri(math.exp(-1.1 * y)) + 0.25), 0, 500, limit=200)[0]
+    assert positions.premiums[1] == approx(13 / 15 * whole, rel=1e-4)
+    assert positions.checks()[-1].residual < 1e-3

@@ -46,7 +46,7 @@ def test_a_direct_insurer_with_no_losses_is_warned_of():
 
 def test_a_tail_too_heavy_for_wang_is_refused():
     with pytest.raises(InputError, match="Parties!D4: The tail of the loss is too heavy"):
-        solved([*ROWS[:2], [*ROWS[2][:3], "pareto(1.05, 5)"]], ["Premium principle", "wang(0.5)"])
+        solved([*ROWS[:2], [*ROWS[2][:3], "pareto(1.01, 5)"]], ["Premium principle", "wang(0.5)"])
 
 
 def test_heavy_tails_still_give_a_proposal():
@@ -110,3 +110,10 @@ def test_without_losses_the_shares_and_the_treaties_are_given():
     assert set(solution.tables) == {"treaties", "shares", "recoveries", "parties"}
     assert solution.warnings[0].startswith("No losses are given")
     assert solved(rows).tables["parties"].column("Net share") == approx([6 / 11, 3 / 11, 1 / 11, 1 / 11])
+
+
+def test_a_gain_beyond_all_capital_is_given_in_words():
+    solution = solved([*ROWS[:2], [*ROWS[2][:3], "compound(poisson(0.5), limit(pareto1(1.1, 1), 500))"]])
+    assert solution.figures[0].value == solution.tables["parties"].column("Gain")[2] == "Immense"
+    assert "e+" not in " ".join(solution.answer)
+    assert any("beyond the capital" in warning for warning in solution.warnings)

@@ -8,18 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import AccuracyError, InputError, collecting_warnings
+from xlrisk.errors import AccuracyError, InputError, collecting_warnings, warn
 from xlrisk.losses.base import Loss
 from xlrisk.losses.numerics import ascending, exponent, log_sum
 from xlrisk.losses.sums.fourier import Term, leaves
 from xlrisk.losses.sums.polyline import Extended
-from xlrisk.losses.sums.tabulation import Effort, tabulated
+from xlrisk.losses.sums.tabulation import Effort, Tabulation, tabulated
 from xlrisk.losses.values import remembered
 
 _RELIABLE = 1e-8
 """A table's chances are precise in proportion to their size down to this."""
 _MOST_TILTS = 24
-_TILT_EFFORT = Effort(accuracy=1e-5, budget=50_000)
+_PRINTED = 1e-4  # amounts are shown to four significant figures
+TILT_EFFORT = Effort(accuracy=1e-5, budget=50_000)
 
 
 class _Tilt(NamedTuple):
@@ -42,6 +43,15 @@ def _spent(rule: tuple[Floats, Floats], knots: Floats, slopes: Floats, tilt: _Ti
     )
 
 
+def next_tilt(loss: Loss, start: float) -> float:
+    """A tilt that lies further out in the tail than `start`, but overlaps it."""
+    cgf, stride = loss.cgf(start), min(0.75 * (loss.tail_rate - start), 3 * start + 6 / loss.sd)
+    # The gap in the cgf's chord is minus the log of the two distributions' overlap.
+    while not (cgf + loss.cgf(start + stride)) / 2 - loss.cgf(start + stride / 2) <= 4:
+        stride *= 0.7
+    return start + stride
+
+
 class Gridded(Loss):
     _term: Term
     _effort: Effort
@@ -57,16 +67,16 @@ class Gridded(Loss):
         return self._tilted_with(t, dataclasses.replace(self._effort, memo=None))
 
     @remembered
-    def _tabulated(self) -> tuple[Loss, float]:
+    def _tabulated(self) -> Tabulation:
         return tabulated(self, self._term, self._effort)
 
     @property
     def _table(self) -> Loss:
-        return self._tabulated[0]
+        return self._tabulated.table
 
     @property
     def error(self) -> float:
-        return self._tabulated[1]
+        return self._tabulated.error
 
     @property
     def _on_grid(self) -> bool:
@@ -76,16 +86,28 @@ class Gridded(Loss):
         return self._table.atoms()
 
     def _cdf(self, x: Floats) -> Floats:
-        return self._table.cdf(x)
+        return self._table.cdf(self._watched(x))
 
     def _sf(self, x: Floats) -> Floats:
-        return self._table.sf(x)
+        return self._table.sf(self._watched(x))
 
     def _quantile(self, level: Floats) -> Floats:
-        return self._table.quantile(level)
+        return self._watched(self._table.quantile(level), _PRINTED)
 
     def _isf(self, chance: Floats) -> Floats:
-        return self._table.isf(chance)
+        return self._watched(self._table.isf(chance), _PRINTED)
+
+    def _watched(self, amounts: Floats, precision: float = 0.0) -> Floats:
+        """The amounts, with a warning if one lies in a blur that is wider than `precision` of it."""
+        blurs = self._tabulated.blurs
+        if len(blurs) and self._effort.memo is None:
+            starts, ends = blurs[blurs[:, 1] - blurs[:, 0] > precision * blurs[:, 1]].T
+            if (np.searchsorted(np.sort(starts), amounts) > np.searchsorted(np.sort(ends), amounts)).any():
+                warn(
+                    "A total of several losses has a jump that its grid blurs. Expected losses are sound, "
+                    "but a chance or a percentile right beside the jump is only approximate."
+                )
+        return amounts
 
     def _excess_inverse(self, target: Floats) -> Floats:
         return self._table.excess_inverse(target)
@@ -176,19 +198,13 @@ class Gridded(Loss):
         return []
 
     def _tilt(self, rung: int) -> _Tilt:
-        """Each rung lies further out in the tail, but overlaps the one before."""
         if not rung:
             return _Tilt(0.0, 0.0, self._table, self._reach)
         if rung > len(self._tilts):
-            start, cgf = self._tilt(rung - 1)[:2]
-            stride = min(0.75 * (self.tail_rate - start), 3 * start + 6 / self.sd)
-            # The gap in the cgf's chord is minus the log of the two distributions' overlap.
-            while not (cgf + self.cgf(start + stride)) / 2 - self.cgf(start + stride / 2) <= 4:
-                stride *= 0.7
-            t = start + stride
+            t = next_tilt(self, self._tilt(rung - 1).t)
             try:
                 with collecting_warnings():  # `_holds` judges the result against the exact cgf instead
-                    tilted = self._tilted_with(t, _TILT_EFFORT)
+                    tilted = self._tilted_with(t, TILT_EFFORT)
                     self._tilts[rung - 1 : rung] = [_Tilt(t, self.cgf(t), tilted._table, tilted._reach)]
             except InputError:
                 raise self._too_steep() from None

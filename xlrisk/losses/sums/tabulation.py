@@ -9,6 +9,7 @@ levels are joined into one falling curve, a tail is put on its end, and the exac
 import dataclasses
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from xlrisk.losses.sums.atomic import atomic_part
 from xlrisk.losses.sums.fourier import FourierGrid, Memo, Repeated, Term, Transform, leaves
 from xlrisk.losses.sums.levels import MOST_POINTS, Level, extrapolated, falling, measured, refined
 from xlrisk.losses.sums.polyline import Extended, Polyline
-from xlrisk.wording import amount, percent
+from xlrisk.wording import percent
 
 _WARN_ABOVE, _REFUSE_ABOVE = 1e-4, 1e-2  # relative error
 _DEEPEST = 1e-12  # the smallest chance that the grids follow
@@ -80,20 +81,29 @@ def _bulk(term: Term, memo: Memo, times: float = 1.0) -> _Bulk:
     return memo[term, times]
 
 
-def tabulated(loss: Loss, term: Term, effort: Effort) -> tuple[Loss, float]:
-    """The distribution of `loss`, which is `term`, and its estimated relative error."""
+class Tabulation(NamedTuple):
+    table: Loss
+    error: float
+    """Estimated, and relative."""
+    blurs: Floats
+    """The start and end of each stretch over which a jump, or a steep fall, has been spread."""
+
+
+def tabulated(loss: Loss, term: Term, effort: Effort) -> Tabulation:
+    """The distribution of `loss`, which is `term`."""
     builder = _Builder(loss, term, effort)
-    table, error = builder.whole_numbers() or builder.general()
-    error += max(part.error for _, part in leaves(term))
+    table, own = builder.whole_numbers() or builder.general()
+    error = own + max(part.error for _, part in leaves(term))
     if not error <= _REFUSE_ABOVE:
         raise builder.refusal()
-    if error > _WARN_ABOVE:
+    if own > _WARN_ABOVE:
+        # A deal makes many sums of the same claims. Worded alike, their warnings come as one.
         cure = "Allow more points." if effort.points else _CURE
         warn(
-            f"Figures from {loss.description} may be off by about {percent(error)}, as its grid is "
-            f"coarse. {cure}"
+            "Figures from a total of several losses may be off by up to "
+            f"{percent(10.0 ** math.ceil(math.log10(own)))}, as its grid is coarse. {cure}"
         )
-    return table, error
+    return Tabulation(table, error, builder.blurs)
 
 
 class _Builder:
@@ -102,7 +112,7 @@ class _Builder:
         self.memo: Memo = {} if effort.memo is None else effort.memo
         self.bulk = bulk = _bulk(term, self.memo)
         sd = math.sqrt(bulk.variance)
-        self.origin = 0.0
+        self.origin, self.blurs = 0.0, np.empty((0, 2))
         if (
             bulk.mean > _FAR_FROM_ZERO * sd > 0
         ):  # Chernoff's bound: the sum is lower with a chance below exp(-70)
@@ -151,7 +161,7 @@ class _Builder:
         levels = self._levels()
         points, chances = self._clipped(*self._joined(levels))
         error = max(level.error for level in levels)
-        self._warn_of_blur(levels)
+        self.blurs = self._blurs(levels)
         tail = self._tail(points, chances)
         if tail is None or not points[-1] < self.loss.highest or (atoms[0] >= points[-1]).any():
             tail, chances = None, chances - chances[-1] * (points - points[0]) / np.ptp(points)
@@ -298,12 +308,13 @@ class _Builder:
         fall = math.log(max(chances[max(earlier, 0)] / chance, 2.0))
         return Exponential(min(max((end - float(points[max(earlier, 0)])) / fall, 1e-100), 1e100))
 
-    def _warn_of_blur(self, levels: list[Level]) -> None:
+    def _blurs(self, levels: list[Level]) -> Floats:
         """Means can be right although a jump, or a steep fall, has been spread over a few steps."""
-        worst = max(levels, key=lambda level: level.blur)
-        if worst.blur > _MOST_BLUR and self.effort.memo is None:
-            warn(
-                f"The distribution of {self.loss.description} has jumps that its grid blurs over about "
-                f"{amount(4 * worst.step)}. Expected losses are sound, but the "
-                "chance of exceeding an amount so near to a jump is not."
-            )
+        found, start = [np.empty((0, 2))], 0.0
+        for level in levels:
+            if level.blur > _MOST_BLUR:
+                steps = np.flatnonzero(np.abs(np.diff(level.cells, 2)) / 8 > _MOST_BLUR)
+                stretches = level.origin + level.step * (steps[:, None] + [-1.0, 4.0])
+                found.append(stretches[stretches[:, 1] > start])
+            start = level.end
+        return np.vstack(found)

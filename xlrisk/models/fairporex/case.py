@@ -11,6 +11,7 @@ from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, blaming, warn
 from xlrisk.losses import LossData, Portfolio
 from xlrisk.models.attitudes import ExponentialUtility
+from xlrisk.models.capital import Capital
 from xlrisk.models.fairporex import costs
 from xlrisk.models.fairporex.coalitions import Coalitions, coalitions
 from xlrisk.models.fairporex.pool import FairPool, Pool
@@ -35,6 +36,8 @@ class PoolCase:
     expiring: LayerTable | None = None
     claims: Sequence[tuple[str, float]] = ()
     """The period's actual claims to settle, each a reference and an amount."""
+    capitals: Sequence[float | None] = ()
+    """Each member's capital where it is known, to tell when a cost is beyond it."""
 
     def __post_init__(self) -> None:
         portfolio = self.losses.portfolio
@@ -119,6 +122,18 @@ class PoolCase:
         return costs.gains(self.costs_otherwise.sum(keepdims=True), self.costs_pooled.sum(keepdims=True))[0]
 
     @cached_property
+    def capital(self) -> Capital:
+        expected = self.fair.premiums * (self.fair.loss.mean / self.fair.priced.mean)
+        tolerances = np.array(
+            [max(a.tolerance_at(0.0), a.ceiling if a.ceiling < math.inf else 0) for a in self.pool.attitudes]
+        )
+        return Capital.of(self.pool.names, tolerances, self.capitals, expected)
+
+    @property
+    def otherwise(self) -> str:
+        return "pro rata sharing" if self.losses.portfolio is None else "going alone"
+
+    @cached_property
     def better_alone(self) -> list[int]:
         margin = (1e-8 + self.fair.loss.error) * self.fair.premiums
         return np.flatnonzero(self.costs_alone + margin < self.costs_pooled).tolist()
@@ -142,11 +157,14 @@ class PoolCase:
                 "heavy for their risk attitudes. The shares are right all the same. To measure gains, set a "
                 "limit on the losses, as in limit(loss, at=...)."
             )
+        self.capital.warn_if_exceeded(self.costs_pooled, "the pool")
+        self.capital.warn_if_exceeded(self.costs_otherwise, self.otherwise)
         if self.losses.portfolio is None:
             return
         if self.better_alone:
             worse = self.costs_pooled[self.better_alone] - self.costs_alone[self.better_alone]
-            by = f", by {'up to ' * (len(worse) > 1)}{amount(max(worse))}" if max(worse) < np.inf else ""
+            told = max(worse) < np.inf and not self.capital.immense(max(worse))
+            by = f", by {'up to ' * (len(worse) > 1)}{amount(max(worse))}" if told else ""
             warn(
                 f"{listed([names[i] for i in self.better_alone])} would do better alone than in the "
                 f"pool{by}. Fair terms do not make a pool worth joining: see the side payments."

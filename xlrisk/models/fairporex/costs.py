@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError, blaming
-from xlrisk.losses import Discrete, Loss, Portfolio, Scenarios
+from xlrisk.losses import Discrete, Independent, Loss, Portfolio, Scenarios
+from xlrisk.losses.sums.allocation import listable, tilted_conditional_means
 from xlrisk.models.attitudes import NEEDS_A_LIMIT, Attitude, ExponentialUtility, QuadraticUtility
 from xlrisk.models.fairporex.pool import FairPool
 from xlrisk.models.fairporex.rule import Rule
@@ -169,23 +171,41 @@ def pro_rata(fair: FairPool) -> LayerTable:
 def conditional_mean(attitudes: Sequence[Attitude], portfolio: Portfolio) -> list[float | None]:
     """Each member's cost if it pays its expected loss given the total.
 
-    None where that cost turns on losses beyond the grid on which the conditional means are found.
+    None where that cost turns on losses too rare to compute.
     """
+    if isinstance(portfolio, Independent) and not listable(portfolio.losses, portfolio.total()):
+        return _conditional_mean_on_grids(attitudes, portfolio)
     totals, probabilities, means = portfolio.conditional_means()
     if not portfolio.independent and len(totals) >= _LONG_LISTING:
         means = _banded(totals, probabilities, means)
     means, logs = means[probabilities > 0], np.log(probabilities[probabilities > 0])
-    body = totals[probabilities > 0] <= 0.8 * totals[probabilities > 0][-1]
-    costs: list[float | None] = []
-    for i, attitude in enumerate(attitudes):
-        cost = attitude.certainty_equivalent(means[:, i], logs)
-        if math.isinf(portfolio.marginal(i).highest):
-            shorter = attitude.certainty_equivalent(means[body, i], logs[body])
-            if math.isinf(attitude.cost(portfolio.marginal(i))) or abs(cost - shorter) > 1e-4 * cost:
-                costs.append(None)
-                continue
-        costs.append(cost)
-    return costs
+    return [attitude.certainty_equivalent(means[:, i], logs) for i, attitude in enumerate(attitudes)]
+
+
+def _conditional_mean_on_grids(attitudes: Sequence[Attitude], portfolio: Independent) -> list[float | None]:
+    """Goes further into the tail until each member's cost stops moving."""
+    losses, total = portfolio.losses, portfolio.total()
+    found: dict[int, float | None] = {}
+    for i, (attitude, loss) in enumerate(zip(attitudes, losses, strict=True)):
+        if math.isinf(loss.highest) and math.isinf(attitude.cost(loss)):
+            # Far out, the one member with the heaviest tail pays nearly all, as it would alone.
+            heaviest = all(other.tail_rate > loss.tail_rate for j, other in enumerate(losses) if j != i)
+            found[i] = math.inf if heaviest else None
+    before = np.full(len(losses), math.nan)
+    with suppress(AccuracyError):
+        for tilt, logs, means in tilted_conditional_means(losses, total):
+            body = means.sum(axis=1) <= 0.8 * means.sum(axis=1).max()
+            for i in set(range(len(losses))) - set(found):
+                cost = attitudes[i].certainty_equivalent(means[:, i], logs)
+                if not tilt:
+                    before[i] = attitudes[i].certainty_equivalent(means[body, i], logs[body])
+                # With no tilt to go by, a cost stands unless the grid's last fifth moves it.
+                if math.isclose(cost, before[i], rel_tol=1e-4 if tilt or not total.tail_rate else 1e-6):
+                    found[i] = cost
+                before[i] = cost
+            if len(found) == len(losses):
+                break
+    return [found.get(i) for i in range(len(losses))]
 
 
 def _banded(totals: Floats, probabilities: Floats, means: Floats) -> Floats:

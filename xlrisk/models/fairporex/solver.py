@@ -44,7 +44,7 @@ def _rough(loss: Discrete) -> Discrete:
     count = len(loss.values)
     starts = np.unique((count * (1 - np.linspace(1, 0, _ROUGH_CELLS, endpoint=False) ** 2)).astype(int))
     chances = np.add.reduceat(loss.probabilities, starts)
-    return Discrete(np.add.reduceat(loss.probabilities * loss.values, starts) / chances, chances)
+    return Discrete.weighted(np.add.reduceat(loss.probabilities * loss.values, starts) / chances, chances)
 
 
 def exponential_weights(tolerances: Floats, premiums: Floats, priced: Loss) -> Levels:

@@ -1,5 +1,6 @@
 """A tree with its losses, as a submission gives it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,6 +26,8 @@ class TreeDeal:
     losses: LossData | None = None
     method: str = "backward"
     principle: Principle = EXPECTED
+    capitals: Sequence[float | None] = ()
+    """Each company's capital where it is known, to tell when a cost is beyond it."""
 
     def __post_init__(self) -> None:
         _ = (
@@ -35,7 +38,9 @@ class TreeDeal:
     def positions(self) -> TreePositions:
         if self.losses is None or self.losses.portfolio is None:
             raise InputError("A tree needs each company's own loss. Give one for each.", "losses")
-        return TreePositions(Exchange(self.tree, self.method), self.losses.portfolio, self.principle)
+        return TreePositions(
+            Exchange(self.tree, self.method), self.losses.portfolio, self.principle, self.capitals
+        )
 
     def solve(self) -> Solution:
         if self.losses is None:

@@ -24,6 +24,7 @@ Law = tuple[Floats, Floats]
 _NOTHING: Law = np.zeros(1), np.ones(1)
 _WORK = 1.5e6  # companies times the square of the groups kept of each distribution
 _SCORE = 7.0
+_FARTHEST_SCORE = 29.0  # a chance of 1E-185
 
 
 def wang_premiums(exchange: Exchange, losses: Sequence[Loss], principle: Wang) -> tuple[Floats, float]:
@@ -50,7 +51,10 @@ def _heavy_tail_error(losses: Sequence[Loss], principle: Wang, groups: int) -> f
 
 
 def _law(loss: Loss, groups: int) -> Law:
-    breaks = () if isinstance(loss, Discrete) else loss.isf(ndtr(np.linspace(-_SCORE, _SCORE, groups)))
+    scores = np.linspace(-_SCORE, _SCORE, groups)
+    if math.isinf(loss.variance):
+        scores = np.append(scores, -np.linspace(_SCORE, _FARTHEST_SCORE, 2 * groups))
+    breaks = () if isinstance(loss, Discrete) else loss.isf(ndtr(scores))
     amounts, logs = loss.outcomes(breaks)
     return _reduced((amounts, np.exp(logs)), groups)
 
@@ -64,7 +68,11 @@ def _reduced(law: Law, groups: int) -> Law:
         return amounts, chances
     scores = -ndtri(np.minimum(np.cumsum(chances[::-1])[::-1] - chances / 2, 1))
     # Far in the tail the groups may be wider: the odds there are too long to matter much.
-    places = np.arcsinh(np.clip(scores, -5, 10) / 3)
+    # Only a very heavy tail has much of its mean beyond a score of 6, and so of its loading beyond 10.
+    heavy = (amounts * chances) @ (scores > 6) > 1e-4 * (amounts @ chances)
+    places = np.arcsinh(np.clip(scores, -5, _FARTHEST_SCORE if heavy else 10) / 3)
+    if heavy:
+        places += np.maximum(scores - 6, 0) / 8
     amounts, logs = condensed(amounts, np.log(chances), np.floor(places * groups / 3.3))
     return amounts, np.exp(logs)
 

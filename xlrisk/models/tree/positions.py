@@ -1,6 +1,7 @@
 """Where the treaties leave each company: its recoveries, premiums, risk and gain."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,7 @@ import numpy as np
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, warn
 from xlrisk.losses import Independent, Loss, Portfolio, Scenarios
+from xlrisk.models.capital import Capital
 from xlrisk.models.principles import EXPECTED, Esscher, Principle, Wang
 from xlrisk.models.tree.exchange import Exchange
 from xlrisk.models.tree.pricing import IndependentPricing, Pricing, ScenarioPricing
@@ -24,6 +26,7 @@ class TreePositions:
     exchange: Exchange
     portfolio: Portfolio
     principle: Principle = EXPECTED
+    capitals: Sequence[float | None] = ()
 
     def __post_init__(self) -> None:
         names = self.exchange.tree.names
@@ -109,6 +112,13 @@ class TreePositions:
         slack = 1e-12 * self.means.sum()
         return [name for name, gain in pairs if gain is not None and gain < -slack]
 
+    @cached_property
+    def capital(self) -> Capital:
+        tree = self.exchange.tree
+        return Capital.of(
+            tree.names, tree.tolerances, self.capitals, np.maximum(self.means, self.expected[0])
+        )
+
     def by(self, method: str) -> "TreePositions":
         if method == self.exchange.method:
             return self
@@ -135,6 +145,8 @@ class TreePositions:
                 f"The gain of {listed(endless)} is infinite: without reinsurance, its loss has too heavy a "
                 f"tail for its risk tolerance. The treaties are not affected. {cure}"
             )
+        self.capital.warn_if_exceeded(self.net_costs, "its part of the shared losses")
+        self.capital.warn_if_exceeded(self.costs_alone, "going without reinsurance")
         if (error := self._priced[1]) > 1e-3:
             warn(
                 f"The loadings of {self.principle.text} are good to about {percent(error)} of their total. "

@@ -31,7 +31,15 @@ def _build(entries: Entries) -> PoolDeal:
         with problems.noting():
             pool = Pool.of(attitudes, columns["names"], columns["caps"], values["principle"] or EXPECTED)
         premiums = _premiums(columns["premiums"], problems)
-        deal = PoolDeal(pool, entries.losses, premiums, values["round_to"], entries.expiring, entries.claims)
+        deal = PoolDeal(
+            pool,
+            entries.losses,
+            premiums,
+            values["round_to"],
+            entries.expiring,
+            entries.claims,
+            columns["capital"],
+        )
     deal.validate()
     return deal
 

@@ -28,7 +28,13 @@ def _build(entries: Entries) -> TreeDeal:
         tree = Tree.of(columns["names"], reinsurers, read_attitudes(columns, problems))
     if entries.losses is None:
         warn(NO_LOSSES)
-    return TreeDeal(tree, entries.losses, values["method"] or "backward", values["principle"] or EXPECTED)
+    return TreeDeal(
+        tree,
+        entries.losses,
+        values["method"] or "backward",
+        values["principle"] or EXPECTED,
+        columns["capital"],
+    )
 
 
 FORM = Form(

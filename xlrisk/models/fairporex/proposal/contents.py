@@ -21,6 +21,16 @@ from xlrisk.treaty.sensitivity import narrowed
 from xlrisk.wording import amount, counted, listed, percent
 
 _MOST_BARS = 12
+_OF_COSTS = (
+    "parties",
+    "rules",
+    "coalitions",
+    "side_",
+    "rounding",
+    "expiring_fair",
+    "sensitivity",
+    "bootstrap",
+)
 _METHOD = (
     "The members put their losses together, and each pays a part of the total. The sharing is Pareto "
     "optimal: no other is better for one member without being worse for another. It is also fair: by the "
@@ -63,6 +73,7 @@ def solution(deal: PoolCase) -> Solution:
         charts = [*slip.charts(), *_cost_chart(deal, found["rules"])]
         split = slip.split()
     changes = _gains_on_expiring(found.get("expiring_fairness"))
+    found |= {name: deal.capital.worded(found[name]) for name in found if name.startswith(_OF_COSTS)}
     return Solution(
         model="fairporex",
         title="Fair risk pool",
@@ -152,9 +163,13 @@ def _worth(deal: PoolCase) -> str:
     fair += "." if deal.round_to is None else ", but for rounding."
     if gain is None or math.isinf(cost):
         return f"{fair} The tail of the loss is too heavy to put a figure on the gain."
-    other = "pro rata sharing" if deal.losses.portfolio is None else "going alone"
+    other = deal.otherwise
+    if strained := deal.capital.exceeded(deal.costs_pooled):
+        return f"{fair} Even pooled, the risk is too large for the capital of {listed(strained, most=3)}."
     if math.isinf(gain):
         against = f"whereas {other} has no finite cost for some of them"
+    elif strained := deal.capital.exceeded(deal.costs_otherwise):
+        against = f"whereas {other} would be too large a risk for the capital of {listed(strained, most=3)}"
     elif gain:
         share = percent(abs(gain) / deal.costs_otherwise.sum())
         against = f"which is {amount(abs(gain))} ({share}) {'less' if gain > 0 else 'more'} than {other}"
@@ -181,7 +196,8 @@ def _against_expiring(deal: PoolCase, gains: list[float]) -> list[str]:
     text = "The cost is the same as under the expiring terms"
     if total := sum(gains):
         way = "less" if total > 0 else "more"
-        text = f"The cost is {amount(abs(total))} {way} than under the expiring terms"
+        much = "far" if deal.capital.immense(total) else amount(abs(total))
+        text = f"The cost is {much} {way} than under the expiring terms"
     if losers := [name for name, gain in zip(deal.pool.names, gains, strict=True) if gain < 0]:
         text += f", which suit {listed(losers, most=3)} better"
     return [f"{text}."]
@@ -224,14 +240,15 @@ def _figures(slip: Slip, gains_on_expiring: list[float]) -> list[Figure]:
     figures = [Figure("Pool premium", deal.fair.priced.mean, Kind.MONEY, per)]
     if math.isfinite(cost := deal.costs_pooled.sum()):
         other = "against pro rata" if deal.losses.portfolio is None else "against going alone"
-        figures.append(Figure("Cost pooled", cost, Kind.MONEY, "allowing for risk"))
-        figures.append(Figure("Gain", deal.gain, Kind.MONEY, other))
+        figures.append(Figure("Cost pooled", deal.capital.in_words(cost), Kind.MONEY, "allowing for risk"))
+        figures.append(Figure("Gain", deal.capital.in_words(deal.gain), Kind.MONEY, other))
     else:
         figures.append(
             Figure("Layers", len(slip.layers.shares), Kind.COUNT, counted(len(deal.pool), "member"))
         )
     if gains_on_expiring:
-        figures.append(Figure("Gain on expiring", sum(gains_on_expiring), Kind.MONEY, "allowing for risk"))
+        gain = deal.capital.in_words(sum(gains_on_expiring))
+        figures.append(Figure("Gain on expiring", gain, Kind.MONEY, "allowing for risk"))
     if slip.certain and len(slip.layers.shares) > 1:
         return [*figures, Figure("Top layer from", slip.layers.bottoms[-1], Kind.MONEY, per)]
     return [*figures, Figure("First layer up to", slip.layers.tops[0], Kind.LIMIT, per)]
@@ -257,7 +274,7 @@ def _assumptions(deal: PoolCase) -> list[Figure]:
 
 
 def _cost_chart(deal: PoolCase, rules: Table) -> list[Chart]:
-    """Each rule's cost above the expected loss. A rule with a cost that is not finite is left out."""
+    """Each rule's cost above the expected loss. A rule with an immense or infinite cost is left out."""
     expected = deal.fair.premiums * (deal.fair.loss.mean / deal.fair.priced.mean)
     if deal.losses.portfolio is not None:
         expected = EXPECTED.allocate(deal.portfolio)
@@ -265,7 +282,7 @@ def _cost_chart(deal: PoolCase, rules: Table) -> list[Chart]:
     values = {}
     for position, column in enumerate(rules.columns[2:], 2):
         own = np.array([rules.rows[i][position] for i in shown], dtype=float)
-        if np.isfinite(own).all():
+        if np.isfinite(own).all() and not deal.capital.immense(own.max()):
             values[column.name] = (own - expected[shown]).tolist()
     if len(values) < 2 or "Fair pool" not in values:
         return []

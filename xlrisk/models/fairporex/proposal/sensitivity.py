@@ -40,8 +40,7 @@ def _figures(deal: PoolCase, variant: PoolCase) -> list[float]:
 
 
 def _note(deal: PoolCase) -> str:
-    other = "pro rata sharing" if deal.losses.portfolio is None else "going alone"
-    gain = f" The gain is all the members' together, against {other}." if _measurable(deal) else ""
+    gain = f" The gain is all the members' together, against {deal.otherwise}." if _measurable(deal) else ""
     return f"A member joins at its attachment on the pool's total loss.{gain}"
 
 

@@ -205,10 +205,11 @@ def no_side_payments(deal: PoolCase) -> str:
     """The finding that no side payments hold the pool together."""
     found = deal.side_payments
     groups = [group_name(deal.pool.names, deal.coalitions.members[row]) for row in found.claimants[:4]]
+    much = "an immense sum" if deal.capital.immense(found.shortfall) else amount(found.shortfall)
     return (
         "No side payments can hold this pool together: the groups' claims cannot all be met "
         f"({'; '.join(groups)}{'; and others' if len(found.claimants) > 4 else ''}). It would take "
-        f"{amount(found.shortfall)} from outside the pool."
+        f"{much} from outside the pool."
     )
 
 

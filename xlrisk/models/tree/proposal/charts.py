@@ -41,6 +41,7 @@ def hierarchy(tree: Tree, net_shares: Floats, basis: str) -> Hierarchy:
 def gain_charts(forward: TreePositions, backward: TreePositions) -> list[Chart]:
     pairs = enumerate(zip(forward.gains, backward.gains, strict=True))
     gains = {c: (a, b) for c, (a, b) in pairs if a is not None and b is not None and math.isfinite(a + b)}
+    gains = {c: pair for c, pair in gains.items() if not any(map(backward.capital.immense, pair))}
     if not gains:
         return []
     shown = sorted(sorted(gains, key=lambda company: -max(map(abs, gains[company])))[:_MOST_BARS])

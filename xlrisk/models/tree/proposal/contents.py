@@ -75,9 +75,10 @@ def solution(positions: TreePositions, losses: LossData) -> Solution:
                     _slack(positions),
                 )
             )
-        found = _shortened(found, positions)
+        of_costs = found.keys() & {"parties", "risks", "market_premiums", "methods"}
+        found = _shortened(found | {key: positions.capital.worded(found[key]) for key in of_costs}, positions)
         if positions.total_gain is not None:
-            found["sensitivity"] = _sensitivity(positions)
+            found["sensitivity"] = positions.capital.worded(_sensitivity(positions))
     independent = positions.portfolio.independent
     return Solution(
         model="tree",
@@ -232,8 +233,10 @@ def _answer(positions: TreePositions, extra: float) -> list[str]:
     ]
     if (gain := positions.total_gain) is not None:
         total = amount(gain) if math.isfinite(gain) else "without bound"
+        if positions.capital.immense(gain):
+            total = "immensely"
         against = ""
-        if 1e-9 * positions.means.sum() < extra < math.inf:
+        if 1e-9 * positions.means.sum() < extra < math.inf and not positions.capital.immense(extra):
             against = (
                 f" Settling the whole tree at once (backward) would add {amount(extra)}."
                 if exchange.forward
@@ -273,5 +276,6 @@ def _figures(positions: TreePositions, per: str) -> list[Figure]:
         ),
     ]
     if positions.total_gain is not None:
-        figures.insert(0, Figure("Total gain", positions.total_gain, Kind.MONEY, "against no reinsurance"))
+        gain = positions.capital.in_words(positions.total_gain)
+        figures.insert(0, Figure("Total gain", gain, Kind.MONEY, "against no reinsurance"))
     return figures
