@@ -226,9 +226,16 @@ class Solution:
     method: Sequence[str] = ()
     limits: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    headline: Sequence[str] = ()
+    """The labels of the figures for page one, in order, where those are not all of `figures`."""
 
     def __post_init__(self) -> None:
         enforce(self.checks)
+
+    @property
+    def key_figures(self) -> Sequence[Figure]:
+        by_label = {figure.label: figure for figure in self.figures}
+        return [by_label[label] for label in self.headline] or self.figures
 
 
 @dataclass(frozen=True)

@@ -105,7 +105,7 @@ def to_html(proposal: Proposal, house: House, paper: str, attached: bool) -> str
         one_page=one_page,
         sections=sections,
         title_size=_title_size(cover.title or solution.title),
-        key_figure_size=_key_figure_size(solution.figures),
+        key_figure_size=_key_figure_size(solution.key_figures),
     )
 
 
@@ -149,8 +149,8 @@ def _page_one_text(proposal: Proposal) -> float:
         + height(solution.answer[:1], WIDTH, 11.3, 16.5, 5)
         + height([" ".join(solution.answer[1:])], WIDTH, 9.5, 14, 5)
     )
-    used += 72 + tallest([figure.label for figure in solution.figures], 7.8, 10)
-    used += tallest([figure.note for figure in solution.figures], 7.2, 9.5)
+    used += 72 + tallest([figure.label for figure in solution.key_figures], 7.8, 10)
+    used += tallest([figure.note for figure in solution.key_figures], 7.2, 9.5)
     if solution.warnings:
         used += 40 + height(solution.warnings, WIDTH - 34, 8.3, 11.5, 2)
     for chart in solution.charts[:1]:

@@ -107,7 +107,7 @@ def read_submission(name: str, content: bytes, listings: Listings | None = None)
         entries = Entries(labels.values, columns, losses.data, None, sheets=sheets)
         with problems.noting():
             if sheet := _optional(book, "Expiring", labels, form.expiring):
-                entries = replace(entries, expiring=read_expiring(sheet, problems))
+                entries = replace(entries, expiring=read_expiring(sheet, problems, form.expiring_prices))
         with problems.noting():
             if sheet := _optional(book, "Settlement", labels, form.expiring):
                 entries = replace(entries, claims=read_settlement(sheet, problems))

@@ -18,8 +18,13 @@ from xlrisk.treaty.metrics import cover_text
 from xlrisk.wording import amount, counted, percent
 
 _MOST_REINSTATEMENTS = 1000
+_LONGEST_TEXT = 10_000
 _HIGHEST_RATE = 5.0
 _TERM = re.compile(r"(?:(\d{1,9})\s*(?:@|at|x)\s*|(\d{1,9})\s+(?=free))?(free|\d+\.?\d*\s*%?|\.\d+)")
+
+
+class Endless(tuple[float, ...]):
+    """The prices of reinstatements that never run out: the last price holds for all the rest."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,7 @@ class AnnualLayer:
 
     The year's first `annual_deductible` of losses to the layer is not paid. `reinstatements` has the price of
     each, as a share of the premium, pro rata to amount: () is none, and None is free up to the annual limit.
+    `Endless` ones go on at their last price.
     """
 
     limit: float
@@ -94,7 +100,8 @@ class AnnualLayer:
                 with problems.noting(name):
                     non_negative(name, getattr(self, name))
             if self.reinstatements is not None:
-                object.__setattr__(self, "reinstatements", tuple(map(float, self.reinstatements)))
+                kind = Endless if self._endless else tuple
+                object.__setattr__(self, "reinstatements", kind(map(float, self.reinstatements)))
                 self._check_reinstatements(self.reinstatements, problems)
         # Terms are often sums of cells, and a year can meet them exactly.
         for name in ("limit", "attachment", "annual_deductible", "annual_limit"):
@@ -108,7 +115,7 @@ class AnnualLayer:
                 problems.add(reason, "reinstatements", index)
         if rates and self.limit == math.inf:
             problems.add("An unlimited layer has nothing to reinstate. Give it a limit.", "reinstatements")
-        most = (len(rates) + 1) * self.limit
+        most = math.inf if self._endless else (len(rates) + 1) * self.limit
         if self.annual_limit is not None and self.annual_limit > most * (1 + 1e-12) > 0:
             problems.add(
                 f"The annual limit is {amount(self.annual_limit)}, but the limit and "
@@ -118,11 +125,17 @@ class AnnualLayer:
             )
 
     @property
+    def _endless(self) -> bool:
+        return isinstance(self.reinstatements, Endless)
+
+    @property
     def cover(self) -> float:
         """The most that the layer pays in a year."""
         if self.annual_limit is not None:
             return self.annual_limit
-        return math.inf if self.reinstatements is None else tidy((len(self.reinstatements) + 1) * self.limit)
+        if self.reinstatements is None or self._endless:
+            return math.inf
+        return tidy((len(self.reinstatements) + 1) * self.limit)
 
     @property
     def name(self) -> str:
@@ -151,13 +164,15 @@ class AnnualLayer:
             non_negative("premium", premium)
         in_layer = np.clip(claims - self.attachment, 0.0, self.limit)
         so_far = np.clip(np.cumsum(in_layer) - self.annual_deductible, 0.0, self.cover)
-        edges, rates = self._reinstated()
-        cost = (
-            np.interp(so_far, edges, np.append(0.0, np.cumsum(rates * np.diff(edges)))) * premium / self.limit
-        )
+        cost = premium * self.reinstatement_share(so_far)
         return Settlement(
             claims, in_layer, np.diff(so_far, prepend=0.0), np.diff(cost, prepend=0.0), self.cover - so_far
         )
+
+    def reinstatement_share(self, recovered: Floats) -> Floats:
+        """What it costs to reinstate each of these yearly recoveries, as a share of the premium."""
+        edges, rates = self._reinstated()
+        return np.clip(recovered[:, None] - edges[:-1], 0, np.diff(edges)) @ rates / self.limit
 
     def _before_terms(self, count: Count, severity: Loss) -> Loss:
         return compound(count, layer(severity, self.limit, self.attachment))
@@ -170,12 +185,18 @@ class AnnualLayer:
         if not self.reinstatements:
             return np.zeros(1), np.empty(0)
         edges = self.limit * np.arange(len(self.reinstatements) + 1.0)
+        edges[-1] = math.inf if self._endless else edges[-1]
         return np.minimum(edges, max(self.cover - self.limit, 0.0)), np.array(self.reinstatements)
 
 
 def parse_reinstatements(text: str) -> tuple[float, ...] | None:
-    """The rates in text such as "2@100%, 1@50%", "100%; 50%" or "1 free". "none" is (), "unlimited" None."""
+    """The rates in text such as "2@100%, 1@50%", "100%; 50%" or "1 free". "none" is (), "unlimited" None.
+
+    Text that ends in the likes of "unlimited @ 100%" gives `Endless` rates.
+    """
     text = " ".join(text.casefold().split())
+    if len(text) > _LONGEST_TEXT:
+        raise InputError("The text is too long for reinstatements. Write them as in 2@100%, 1@50%.")
     if text in ("unlimited", "unlimited free"):
         return None
     if text in ("none", "nil"):
@@ -186,17 +207,18 @@ def parse_reinstatements(text: str) -> tuple[float, ...] | None:
             "2@100%, or write none."
         )
     rates: list[float] = []
+    text, endless = re.subn(r"\bunlimited ?(?:@|at|x)? ?(?=(?:free|[\d.]+ ?%?)$)", "1@", text)
     # A comma between digits is a decimal one, which must not be read as two reinstatements.
     for item in re.split(r"\s*(?:(?:;|(?<!\d),|,(?!\d)|\+|\bthen\b|\band\b)\s*)+", text):
         if not (match := _TERM.fullmatch(item)):
             raise InputError(
-                f"'{item[:40]}' is not a reinstatement. Write 1@100%, 2@50%, 1 free, none or unlimited."
+                f"'{item[:40]}' is not a reinstatement. Write 1@100%, 2@50%, 1 free, unlimited@100% or none."
             )
         times, price = int(match[1] or match[2] or 1), match[3].replace("free", "0")
         if len(rates) + times > _MOST_REINSTATEMENTS:
             raise InputError(f"There are more than {_MOST_REINSTATEMENTS:,} reinstatements. Give fewer.")
         rates += [float(price.rstrip("% ")) / (100 if price.endswith("%") else 1)] * times
-    return tuple(rates)
+    return Endless(rates) if endless else tuple(rates)
 
 
 def price_table(layers: Sequence[AnnualLayer], count: Count, severity: Loss) -> Table:

@@ -72,7 +72,7 @@ def _figure(field: Field, cell: Any, mark: str | None, place: str) -> float:
     value = number(cell, mark, percent=not money)
     if money and value < 0:
         raise InputError(f"{field.label} is {value:,.12g}. It cannot be negative.")
-    if field.entry is Entry.RATE and abs(value) >= 1 and "%" not in as_text(cell):
+    if field.entry is Entry.RATE and abs(value) >= 1 and not field.line and "%" not in as_text(cell):
         warn(
             f"{place}: {field.label} is {value:g}, which is {100 * value:,.10g}%. If you meant "
             f"{value:g}%, type the % sign."
