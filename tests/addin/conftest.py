@@ -1,33 +1,32 @@
-"""xlwings' real Windows code on any system, with stand-ins for pywin32 and for Excel's objects."""
+"""xlwings' real Windows code on any system. Excel's objects are stand-ins, and off Windows so is pywin32."""
 
 import atexit
 import ctypes
 import datetime
 import importlib
+import os
 import sys
-from dataclasses import dataclass
 from decimal import Decimal
 from types import SimpleNamespace
 from unittest import mock
 
 import pytest
 from openpyxl.utils import get_column_letter
+from typer.testing import CliRunner
 
+from tests.addin.automation import RANGE, ComError, ComException, Dispatch
+from tests.addin.played_excel import PlayedExcel, read_modules
 from xlrisk.addin import tour as tour_module
-from xlrisk.udfs import wings
+from xlrisk.addin.excel import program
+from xlrisk.cli import app
+from xlrisk.udfs import notebook, preferences, wings
 
 _PYWIN32 = (
     "pythoncom pywintypes win32api win32con win32event win32gui win32process win32timezone win32com "
     "win32com.client win32com.server win32com.server.dispatcher win32com.server.policy win32com.server.util "
-    "xlwings._win32patch"
+    "win32com.server.exception xlwings._win32patch"
 )
 _WINDOWS_ONLY = ("_xlwindows", "udfs", "com_server")
-
-
-@dataclass
-class Variant:
-    varianttype: int
-    value: int
 
 
 class Sheet:
@@ -46,9 +45,7 @@ class Sheet:
 class Range:
     """What COM delivers: tuples of rows, floats for numbers, integers for errors, None for blanks."""
 
-    _oleobj_ = mock.Mock(
-        **{"GetTypeInfo.return_value.GetTypeAttr.return_value.iid": "{00020846-0000-0000-C000-000000000046}"}
-    )
+    _oleobj_ = RANGE
 
     def __init__(self, rows, sheet=None, row=1, column=1, currency=False, areas=1):
         self._rows, self._currency = rows, currency
@@ -83,7 +80,7 @@ class Com:
 
     Range, Sheet = Range, Sheet
     MISSING = -2147352572
-    VALUE_ERROR = Variant(10, -2146826273)
+    VALUE_ERROR = object()
 
     def __init__(self):
         self.server = sys.modules["xlwings.com_server"].XLPython()
@@ -96,7 +93,9 @@ class Com:
 
     def call(self, name, *arguments, cell=None):
         cell = cell or self.sheet.formula(1, 1, f"={name}()")
-        return self.server.CallUDF("xlrisk.udfs", name, (*arguments, ("xlrisk:caller", cell)), None, cell)
+        result = self.server.CallUDF("xlrisk.udfs", name, (*arguments, ("xlrisk:caller", cell)), None, cell)
+        # What VBA makes of the object that stands for a refusal is tried in test_xlam.py.
+        return self.VALUE_ERROR if hasattr(result, "Invoke") else result
 
     def why(self, row=1, column=1):
         return self.call("XLRISK_WHY", self.sheet.Cells(row, column), cell=self.sheet.Cells(99, 1))
@@ -113,15 +112,21 @@ class Com:
 def _windows():
     import xlwings
 
+    if os.name == "nt":
+        importlib.import_module("xlwings.com_server")
+        yield
+        return
     stand_ins = {name: mock.MagicMock(name=name) for name in _PYWIN32.split()}
     for name, module in stand_ins.items():
         parent, _, child = name.rpartition(".")
         if parent in stand_ins:
             setattr(stand_ins[parent], child, module)
-    stand_ins["pythoncom"].configure_mock(VT_ERROR=10, __file__="pythoncom.dll")
-    stand_ins["pywintypes"].configure_mock(TimeType=datetime.datetime, IID=str, com_error=OSError)
+    stand_ins["pythoncom"].configure_mock(
+        ObjectFromAddress=lambda address, _: Dispatch(address), __file__="pythoncom.dll"
+    )
+    stand_ins["pywintypes"].configure_mock(TimeType=datetime.datetime, IID=str, com_error=ComError)
     stand_ins["win32com.server.util"].unwrap.side_effect = ValueError
-    stand_ins["win32com.client"].VARIANT = Variant
+    stand_ins["win32com.server.exception"].COMException = ComException
     with pytest.MonkeyPatch.context() as patch:
         for name, module in stand_ins.items():
             patch.setitem(sys.modules, name, module)
@@ -142,9 +147,49 @@ def _windows():
 
 
 @pytest.fixture
-def com(_windows):
-    wings._log.clear()
+def com(_windows, home):
+    notebook._log.clear()
     return Com()
+
+
+@pytest.fixture(scope="session")
+def _home(tmp_path_factory):
+    """One for the whole run, because xlwings' DLL keeps the environment that it first saw."""
+    folder = program._in_code_page(tmp_path_factory.mktemp("home"))
+    yield folder
+    wings.LINK.close()
+
+
+@pytest.fixture
+def home(_home, monkeypatch):
+    """A user's profile, with no preferences in it."""
+    for name, folder in {"HOME": _home, "USERPROFILE": _home, "APPDATA": _home / "AppData"}.items():
+        monkeypatch.setenv(name, str(folder))
+    yield _home
+    preferences.file().unlink(missing_ok=True)
+
+
+@pytest.fixture(scope="session")
+def installed(_home):
+    """The add-in, installed as `xlrisk addin install` does it."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("USERPROFILE", str(_home))
+        patch.setenv("APPDATA", str(_home / "AppData"))
+        if os.name != "nt":
+            patch.setattr(program, "_places", lambda: (r"C:\My Python\pythonw.exe", r"C:\My Python"))
+        host = program.Excel()
+        host.install()
+    return host.addin
+
+
+@pytest.fixture(scope="session")
+def modules(installed):
+    return read_modules(installed)
+
+
+@pytest.fixture
+def excel(modules, com, monkeypatch):
+    return PlayedExcel(modules, com.server, monkeypatch)
 
 
 @pytest.fixture(scope="session")
@@ -160,3 +205,11 @@ def agrees():
         return shapes[0] == shapes[1] and all(tour_module.agree(*pair) for pair in pairs)
 
     return same
+
+
+@pytest.fixture(scope="session")
+def profile(soffice, tmp_path_factory):
+    """A LibreOffice profile with the add-in in it."""
+    folder = tmp_path_factory.mktemp("calc profile")
+    assert CliRunner().invoke(app, ["addin", "install", "--profile", str(folder)]).exit_code == 0
+    return folder

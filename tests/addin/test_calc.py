@@ -1,42 +1,15 @@
 """The parts of the Calc add-in that need no Calc."""
 
 import ast
-import sys
 import zipfile
-from contextlib import closing
 from io import BytesIO
+from types import SimpleNamespace
 
 import pytest
 
 from xlrisk.addin.calc.formulas import Call, Reference, calls, constant, reference, relinked
-from xlrisk.addin.calc.link import Link
-from xlrisk.addin.launch import worker_command
+from xlrisk.addin.calc.session import Session
 from xlrisk.addin.oxt import build_oxt
-
-
-def test_a_worker_that_dies_is_started_again_and_ignores_calcs_python(monkeypatch, tmp_path):
-    (tmp_path / "numpy.py").write_text("raise SystemExit")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    monkeypatch.setenv("PYTHONHOME", str(tmp_path))
-    with closing(Link(worker_command())) as link:
-        assert link.ask("LOSS_MEAN", ["exponential(3)"]) == ([[3.0]], [])
-        first = link.process
-        first.kill()
-        assert link.ask("LOSS_MEAN", [((2.0,), (6.0,), ("",))]) == ([[4.0]], [])
-        assert link.process is not first
-        assert link.ask("declarations", [])[0] is None
-
-
-@pytest.mark.parametrize(
-    ("command", "said"),
-    [([sys.executable, "-c", "pass"], "stopped twice"), ([f"{sys.executable}-gone"], "could not be started")],
-)
-def test_a_worker_that_never_answers_gives_the_cure(command, said):
-    rows, (message,) = Link(command).ask("LOSS_MEAN", [])
-    assert rows is None
-    assert said in message
-    assert "xlrisk doctor" in message
 
 
 def test_calls_are_found_among_text_arrays_and_other_calls():
@@ -72,3 +45,11 @@ def test_the_package_is_written_for_libreoffices_own_python():
         for node in ast.walk(ast.parse(source, feature_version=(3, 8))):
             if isinstance(node, ast.ImportFrom) and not node.level:
                 assert node.module.partition(".")[0] not in ("xlrisk", "numpy")
+
+
+def test_a_whole_column_goes_to_python_without_its_empty_end():
+    asked, used = [], (("", ""), (1.0, ""), ("", 0.0))
+    session = Session(SimpleNamespace(ask=lambda _, given: asked.append(given[0]) or ([[1.0]], [])), {})
+    for rows in (2**20, 9):
+        session.call(None, "LOSS_MEAN", [used + (("", ""),) * (rows - 3)])
+    assert [len(rows) for rows in asked] == [3, 9]

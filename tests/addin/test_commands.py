@@ -5,7 +5,9 @@ import zipfile
 import pytest
 from typer.testing import CliRunner
 
-from xlrisk.addin import doctor, excel, launch, libreoffice
+from xlrisk.addin import doctor, launch, libreoffice
+from xlrisk.addin.check import fault
+from xlrisk.addin.excel import program
 from xlrisk.addin.host import ABSENT, CURRENT, Finding
 from xlrisk.cli import app
 
@@ -15,9 +17,11 @@ def xlrisk(*words):
 
 
 @pytest.fixture(autouse=True)
-def _no_spreadsheet(monkeypatch):
+def _no_spreadsheet(monkeypatch, tmp_path):
+    for name in ("HOME", "USERPROFILE", "APPDATA"):
+        monkeypatch.setenv(name, str(tmp_path))
     monkeypatch.setattr(libreoffice, "find_soffice", lambda: None)
-    monkeypatch.setattr(excel, "find_excel", lambda: None)
+    monkeypatch.setattr(program, "find_excel", lambda: None)
 
 
 def test_build_writes_both_add_ins(tmp_path):
@@ -56,3 +60,23 @@ def test_doctor_asks_for_the_add_in_in_one_spreadsheet_only(monkeypatch, in_exce
     findings = [Finding("Excel", in_excel, "Install it." * status), Finding("Calc", ABSENT, "Install it.")]
     monkeypatch.setattr(doctor, "examine", lambda _: findings)
     assert xlrisk("doctor").exit_code == status
+
+
+def test_doctor_finds_a_browser_that_is_there_and_does_not_print(monkeypatch):
+    monkeypatch.setenv("XLRISK_PDF_ENGINE", "browser")
+    monkeypatch.setenv("XLRISK_BROWSER", sys.executable)
+    (finding,) = doctor._pdf()
+    assert "ran but printed nothing" in finding.cure
+
+
+@pytest.mark.parametrize(("shown", "is_error"), [(0.0, False), ("#VALUE!", False), ("#N/A", True)])
+def test_check_fails_if_a_refusal_is_not_the_error_value(tour, shown, is_error):
+    def faults(mistake, taken_for_error):
+        for stop, typed in zip(tour[-2:], (taken_for_error, mistake), strict=True):
+            rows = [[None, typed] for _ in range(stop.result_row)] + [
+                [None, *row] for row in stop.example.rows
+            ]
+            yield fault(stop, rows)
+
+    assert not any(faults("#VALUE!", True))
+    assert "A refusal is not an error in its cell" in "".join(faults(shown, is_error))

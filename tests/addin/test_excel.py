@@ -8,7 +8,13 @@ from unittest import mock
 import pytest
 
 from xlrisk import InputError
-from xlrisk.addin import excel, xlam
+from xlrisk.addin.excel import program, xlam
+
+
+@pytest.fixture
+def tmp_path(tmp_path):
+    """The temporary folder is in the profile, whose name may be outside the code page."""
+    return program._in_code_page(tmp_path)
 
 
 @pytest.fixture
@@ -21,12 +27,13 @@ def host(tmp_path, monkeypatch):
     monkeypatch.setenv("USERPROFILE", str(tmp_path))
     monkeypatch.setattr(sys, "prefix", str(python))
     monkeypatch.setattr(sys, "executable", str(python / "Scripts/python.exe"))
-    monkeypatch.setattr(excel, "find_excel", lambda: r"C:\Office\EXCEL.EXE")
-    return excel.Excel()
+    monkeypatch.setattr(program, "find_excel", lambda: r"C:\Office\EXCEL.EXE")
+    monkeypatch.setattr(program, "try_route", lambda *_: None)
+    return program.Excel()
 
 
 def states(host):
-    return [finding.state for finding in host.diagnose()]
+    return [finding.state for finding in host.diagnose() if "route" not in finding.subject]
 
 
 def test_install_points_at_this_python_and_remove_undoes_it(host, tmp_path):
@@ -54,11 +61,11 @@ def test_another_python_an_upgrade_and_a_damaged_file_are_noticed(host, tmp_path
 
 
 def test_a_python_that_excel_cannot_use_is_refused_and_nothing_is_written(host, tmp_path, monkeypatch):
-    monkeypatch.setattr(excel.site, "getuserbase", lambda: str(tmp_path))
+    monkeypatch.setattr(program.site, "getuserbase", lambda: str(tmp_path))
     with mock.patch.object(sys, "base_prefix", r"C:\Program Files\WindowsApps\Python"):  # noqa: SIM117
         with pytest.raises(InputError, match="Microsoft Store"):
             host.install()
-    monkeypatch.setattr(excel.locale, "getencoding", lambda: "cp1252")
+    monkeypatch.setattr(program.locale, "getencoding", lambda: "cp1252")
     monkeypatch.setattr(sys, "executable", str(tmp_path / "東京/python.exe"))
     with pytest.raises(InputError, match="plain name"):
         host.install()

@@ -24,13 +24,6 @@ def xlrisk(profile, *words):
     return CliRunner().invoke(app, [*words, "--profile", str(profile)])
 
 
-@pytest.fixture(scope="module")
-def profile(soffice, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("calc profile")
-    assert xlrisk(folder, "addin", "install", "--host", "libreoffice").exit_code == 0
-    return folder
-
-
 def calculated(profile, path, fill):
     with xlsxwriter.Workbook(path, {"strings_to_formulas": False}) as book:
         fill(book)

@@ -2,11 +2,12 @@
 
 import io
 import re
+import sys
 from types import SimpleNamespace
 
 import pytest
 
-from xlrisk import InputError, udfs
+from xlrisk import udfs
 from xlrisk.addin.examples import worked
 from xlrisk.udfs.answers import answer
 
@@ -73,7 +74,7 @@ def test_wrappers_from_before_an_argument_was_added_still_work(com):
 
 
 def test_a_macro_gets_the_reason_raised_and_python_gets_plain_results(com):
-    with pytest.raises(InputError, match="risk_load"):
+    with pytest.raises(sys.modules["win32com.server.exception"].COMException, match="risk_load"):
         com.call("KEATINGE_RETENTION", 0.05, "high", cell=-2146826265)
     assert com.call("KEATINGE_RETENTION", 0.05, 1e-7, cell=-2146826265) == pytest.approx(250_000)
     assert udfs.KEATINGE_RETENTION(0.05, risk_load=1e-7) == pytest.approx(250_000)

@@ -1,20 +1,31 @@
-"""The add-in's VBA as oletools reads it from the file, run by pyOpenVBA's interpreter. This is not Excel."""
+"""The add-in's VBA as oletools reads it from the file, run by pyOpenVBA's interpreter. This is not Excel.
 
+On Windows its calls go through the real kernel32, xlwings' DLL and COM: see played_excel.py.
+"""
+
+import io
+import os
 import re
+import shutil
 import subprocess
 import sys
-import warnings
+import zipfile
 from importlib.metadata import version
+from types import SimpleNamespace
 
+import psutil
 import pytest
+from pyopenvba import ExcelFile, check_file
 from pyopenvba import interpreter as vba
-from pyopenvba.apps.excel import ExcelApplication
-from pyopenvba.interpreter._objects import MemberSpec
 from xlsxwriter.utility import xl_range
 
+from tests.addin.automation import ComError
 from xlrisk import udfs
-from xlrisk.addin.xlam import build_xlam
+from xlrisk.udfs import preferences, wings
 
+pytestmark = pytest.mark.windows
+
+VALUE, NOT_AVAILABLE = 2015, 2042
 FUNCTIONS = udfs.declarations()
 
 # [MS-VBAL] 3.3.5.2, and the names that the wrappers' own bodies use.
@@ -31,94 +42,6 @@ RESERVED = re.findall(
     ubound unlock until variant wend while with withevents write xor application""",
 )
 
-# In place of what only Windows can run: the DLL, and reading xlrisk.conf.
-WINDOWS = r"""
-Private Function Loaded(ByVal fileName As String) As Boolean
-    Loaded = Application.Stub.Loaded(fileName)
-End Function
-Private Function Setting(ByVal wanted As String) As String
-    Setting = IIf(wanted = "DLL_FOLDER", "C:\My Python", "C:\My Python\pythonw.exe")
-End Function
-Private Function XLPyDLLActivateAuto(ByRef result As Variant, ByVal launch As String, ByVal mode As Long)
-    Set result = Application.Stub.Started(launch)
-    XLPyDLLActivateAuto = 0
-End Function
-"""
-
-
-@pytest.fixture(scope="module")
-def modules():
-    with warnings.catch_warnings(action="ignore"):  # of its own use of pyparsing
-        from oletools.olevba import VBA_Parser
-    parser = VBA_Parser("xlrisk.xlam", build_xlam())
-    return {name.partition(".")[0]: code for _, _, name, code in parser.extract_macros()}
-
-
-class Stub(vba.VBAObject):
-    """COM between the interpreter and xlwings' server."""
-
-    def __init__(self, com):
-        self.com, self.libraries, self.commands, self.has_dll = com, [], [], True
-
-    @vba.method
-    def Loaded(self, fileName):
-        self.libraries.append(fileName)
-        return self.has_dll
-
-    @vba.method
-    def Started(self, launch):
-        self.commands.append(launch)
-        return self
-
-    @vba.method
-    def CallUDF(self, module, name, arguments):
-        result = self.com.server.CallUDF(module, name, self._delivered(arguments))
-        if result == self.com.VALUE_ERROR:
-            return vba.VBAErrorValue(result.value & 0xFFFF)
-        rows = self.com.rows(result)
-        items = [cell for column in zip(*rows, strict=True) for cell in column]
-        return vba.VBAArray([(0, len(rows) - 1), (0, len(rows[0]) - 1)], items=items)
-
-    def _delivered(self, value):
-        if isinstance(value, vba.VBAArray):
-            items = tuple(map(self._delivered, value.items))
-            height = value.bounds[0][1] - value.bounds[0][0] + 1
-            return items if value.dimensions == 1 else tuple(items[row::height] for row in range(height))
-        if isinstance(value, vba.VBAErrorValue):
-            return value.number - 0x7FF60000
-        if isinstance(value, vba.VBAObject):
-            return self.com.sheet.Cells(int(value.vba_get("Row")), int(value.vba_get("Column")))
-        return None if value is vba.EMPTY else value
-
-
-def teach(monkeypatch, owner, name, function, parameters=()):
-    spec = MemberSpec(name, "method" if parameters else "property", function, parameters=parameters)
-    monkeypatch.setitem(type(owner)._vba_members, name.lower(), spec)
-
-
-@pytest.fixture
-def excel(modules, com, monkeypatch):
-    app = ExcelApplication()
-    app.add_workbook()
-    app.stub = Stub(com)
-    teach(monkeypatch, app.application, "Stub", lambda _: app.stub)
-    teach(monkeypatch, app.application, "Caller", lambda _: app.sheet().sheet.vba_get("Range", ["A1"]))
-    windows_only = r"Private Declare [^\n]*\n|Private Function (Loaded|Setting)\(.*?End Function"
-    server = re.sub(windows_only, "", modules["XlriskServer"], flags=re.DOTALL) + WINDOWS
-    app.add_module(server, name="XlriskServer", kind="class")
-    for name in ("XlriskSupport", "XlriskPrefixes", "XlriskFunctions", "XlriskHelp"):
-        app.add_module(re.sub(r"Attribute \w+\.VB_Description.*\n", "", modules[name]), name=name)
-    return app
-
-
-def run(excel, expression):
-    """The rows that a cell would show, or the number of its error."""
-    excel.add_module(f"Function Probe()\nProbe = {expression}\nEnd Function", name="Probing")
-    result = excel.interpreter.run("Probe")
-    if isinstance(result, vba.VBAArray):
-        return [list(row) for row in excel.stub._delivered(result)]
-    return getattr(result, "number", result)
-
 
 def test_an_independent_reader_finds_every_wrapper_with_its_help(modules):
     code = modules["XlriskFunctions"]
@@ -129,8 +52,19 @@ def test_an_independent_reader_finds_every_wrapper_with_its_help(modules):
         vba.parse_module(source.replace("WithEvents ", ""))  # which the interpreter lacks
 
 
+def test_the_file_is_sound_and_holds_nothing_of_its_template(installed):
+    assert not check_file(installed).issues
+    with ExcelFile(installed) as book, zipfile.ZipFile(installed) as package:
+        assert (book.vba_project().name, book.validate()) == ("xlrisk", [])
+        assert {reference.name for reference in book.references()} <= {"VBA", "Excel", "stdole", "Office"}
+        assert re.findall(
+            rb"<(?:dc:creator|cp:lastModifiedBy)>(.*?)<", package.read("docProps/core.xml")
+        ) == [b"xlrisk"]
+        assert re.findall(rb'<sheet name="(.*?)"', package.read("xl/workbook.xml")) == [b"Sheet1"]
+
+
 def test_every_wrapper_runs_against_the_real_function(excel, tour, agrees):
-    sheet, top = excel.sheet().sheet, 1
+    sheet, top = excel.app.sheet().sheet, 1
     for stop in tour:
         if stop.name.startswith("XLRISK_"):
             continue
@@ -144,71 +78,183 @@ def test_every_wrapper_runs_against_the_real_function(excel, tour, agrees):
             area = block and xl_range(top, 0, top + len(block) - 1, len(block[0]) - 1)
             arguments.append(f'Range("{area}")' if block else blank)
             top += len(block)
-        assert agrees(run(excel, f"{stop.name}({','.join(arguments).rstrip(',')})"), stop.example.rows), (
-            stop.name
-        )
+        found = excel.enter(f"{stop.name}({','.join(arguments).rstrip(',')})")
+        assert agrees(found, stop.example.rows), stop.name
 
 
 def test_currency_is_not_cut(excel):
-    cell = excel.sheet().sheet.vba_get("Range", ["B1"])
-    cell.vba_set("Value2", 3e-7)
-    cell.vba_set("NumberFormat", "$#,##0.00")
-    assert run(excel, 'Range("B1").Value = 0') is True
-    assert run(excel, 'KEATINGE_RETENTION(0.06, Range("B1"))') == [[pytest.approx(1e5)]]
+    excel.range("B1").vba_set("Value2", 3e-7)
+    excel.range("B1").vba_set("NumberFormat", "$#,##0.00")
+    assert excel.app.evaluate('Range("B1").Value = 0') is True
+    assert excel.enter('KEATINGE_RETENTION(0.06, Range("B1"))') == [[pytest.approx(1e5)]]
 
 
 @pytest.mark.parametrize("bad", ['Range("B1")', "CVErr(2045)", 'Range("C1:C2,D1:D2")', '"gama(1,2)"'])
-def test_bad_input_is_a_real_error_whose_reason_the_sheet_can_read(excel, com, bad):
-    excel.sheet().set_value("C1:D2", 5.0)
-    excel.sheet().sheet.vba_get("Range", ["B1"]).vba_set("Formula", "=1/0")
-    com.sheet.formula(1, 1, "=LOSS_MEAN(B1)")
-    assert run(excel, f"LOSS_MEAN({bad})") == 2015
-    assert run(excel, 'XLRISK_WHY(Range("A1"))')[0][0].startswith("Error: loss: ")
-    assert run(excel, "XLRISK_ERRORS()")[1][:3] == ["Sheet1!A1", "LOSS_MEAN", "Error"]
+def test_bad_input_is_a_real_error_whose_reason_the_sheet_can_read(excel, bad):
+    excel.app.sheet().set_value("C1:D2", 5.0)
+    excel.range("B1").vba_set("Formula", "=1/0")
+    assert excel.enter(f"LOSS_MEAN({bad})") == VALUE
+    assert excel.enter('XLRISK_WHY(Range("A1"))', "F1")[0][0].startswith("Error: loss: ")
+    assert excel.enter("XLRISK_ERRORS()", "F2")[1][:3] == ["Sheet1!A1", "LOSS_MEAN", "Error"]
 
 
-def test_without_python_cells_are_errors_and_the_cure_is_shown(excel):
-    excel.stub.has_dll = False
-    assert run(excel, 'LOSS_MEAN("exponential(3)")') == 2042
-    assert re.search(r"xlrisk doctor.*could not be loaded", run(excel, "XLRISK_ERRORS()"))
-    assert not excel.stub.commands
+@pytest.fixture(params=["add-in", "Import Functions"])
+def mean(request, excel, com):
+    """The name of LOSS_MEAN's wrapper: the add-in's, or one that xlwings has just written."""
+    if request.param == "add-in":
+        return "LOSS_MEAN"
+    written = io.StringIO()
+    com.udfs.generate_vba_wrapper("xlrisk.udfs", udfs, written, SimpleNamespace(Name="Deal.xlsm"))
+    wrapper = re.search(r"Function LOSS_MEAN\(.*?End Function", written.getvalue(), re.DOTALL)[0]
+    connection = "Function XLPy()\nSet XLPy = Application.Connection\nEnd Function"
+    excel.enter('LOSS_MEAN("exponential(1)")')
+    excel.teach(excel.app.application, "Connection", lambda _: excel.system.connection)
+    source = wrapper.replace("LOSS_MEAN(", "IMPORTED(").replace("LOSS_MEAN =", "IMPORTED =")
+    excel.app.add_module(f'#Const App = "Microsoft Excel"\n{source}\n{connection}', name="xlwings_udfs")
+    return "IMPORTED"
 
 
-def test_a_workbook_and_its_folder_have_no_say_in_what_runs(excel, modules, tmp_path):
-    assert not re.search("ActiveWorkbook|CurDir|RunPython|Shell|Sheets", "".join(modules.values()))
-    run(excel, 'LOSS_MEAN("exponential(3)")')
-    assert excel.stub.libraries == [rf"C:\My Python\xlwings64-{version('xlwings')}.dll"]
-    flags, code = re.fullmatch(r'"C:\\My Python\\pythonw.exe" (.*) "(.*)"', excel.stub.commands[0]).groups()
-    for module in ("xlwings", "numpy"):
+def test_a_refusal_is_the_error_value_on_either_route(excel, mean):
+    assert excel.enter(f'{mean}("exponential(3)")') == [[3]]
+    assert excel.enter(f'{mean}("nonsense(3)")') == VALUE
+
+
+def test_a_macros_mistake_is_raised_and_spoils_no_cell(excel):
+    with pytest.raises(vba.VBARuntimeError) as raised:
+        excel.app.evaluate('KEATINGE_RETENTION(0.05, "high")')
+    assert raised.value.description.strip().startswith("risk_load: The cell holds the text 'high'")
+    assert "Traceback" not in raised.value.description
+    assert excel.enter('LOSS_MEAN("exponential(3)")') == [[3]]
+
+
+def test_a_hidden_formula_keeps_its_figure_and_its_message(excel):
+    def refused(_):
+        raise ComError("Unable to get the Formula property of the Range class")
+
+    excel.teach(excel.range("A1"), "Formula", refused)
+    assert excel.enter("KEATINGE_RETENTION(5, 1E-7)") == [[pytest.approx(2.5e7)]]
+    assert excel.enter('LOSS_MEAN("nonsense")', "A2") == VALUE
+    assert excel.status.startswith("xlrisk: 1 error and 1 warning. Sheet1!A2: loss: ")
+
+
+def test_the_status_bar_tells_of_a_warning_until_it_is_mended(excel):
+    excel.calculated()
+    assert not excel.system.commands, "a workbook without the functions started Python"
+    excel.enter("KEATINGE_RETENTION(5, 1E-7)", "B2")
+    assert excel.status.startswith("xlrisk: 1 warning. Sheet1!B2: The extra expense load")
+    first = excel.app.workbook
+    excel.activate(excel.app.add_workbook())
+    assert excel.status is False
+    excel.activate(first)
+    excel.enter("KEATINGE_RETENTION(5, 1E-7)", "B3")
+    assert excel.status.startswith("xlrisk: 2 warnings.")
+    excel.enter("KEATINGE_RETENTION(0.05, 1E-7)", "B2")
+    assert excel.status.startswith("xlrisk: 1 warning. Sheet1!B3: ")
+    del excel.formulas[first.name, "B3"]
+    excel.calculated()
+    assert excel.status is False
+
+
+def test_a_long_text_does_not_spoil_its_table(excel):
+    excel.app.sheet().set_value("B1", "Cedant " + "𠮷" * 130)
+    excel.app.sheet().set_value("B2", "再保険")
+    table = excel.enter(
+        'KEATINGE_LAYERS(Array(0.05, 0.1), Array(3E-7, 2E-7), "exponential(1e5)", , , Range("B1:B2"))'
+    )
+    assert table[0][3:] == ["Cedant " + "𠮷" * 122 + "...", "再保険"]
+    assert table[1][2] == pytest.approx(0.05 / (2 * 3e-7))
+    assert "cut short" in excel.status
+
+
+def test_of_a_whole_column_only_the_rows_in_use_are_read(excel, mean):
+    for row in range(1, 41):
+        excel.range(f"C{row}").vba_set("Value2", float(row))
+    assert excel.enter(f'{mean}(Range("C:C"))') == [[20.5]], excel.status
+    assert excel.enter(f'{mean}(Range("C11:C1048576"))') == [[25.5]]
+    assert excel.enter(f'{mean}(Range("D:D"))') == VALUE
+    assert excel.cells_read == 40 + 30 + 40
+
+
+def test_a_used_range_that_is_behind_loses_no_row(excel, mean):
+    excel.app.sheet().set_value("C1048570:C1048573", 2.0)
+    excel.range("C1048574").vba_set("Value2", 12.0)
+    excel.teach(excel.app.sheet().sheet, "UsedRange", lambda _: excel.range("C1048570:C1048573"))
+    assert excel.enter(f'{mean}(Range("C1048570:C1048576"))') == [[4]]
+
+
+def test_blanks_at_the_end_of_any_other_range_still_count(excel):
+    excel.app.sheet().set_value("B1", 3.0)
+    excel.enter('LOSS_MEAN(Range("B1:B9"))')
+    assert excel.cells_read == 9
+
+
+def test_a_cell_that_takes_too_long_is_an_error_and_the_next_one_works(excel):
+    excel.enter('LOSS_MEAN("exponential(3)")')
+    for process in psutil.Process().children(recursive=True):
+        if process.cmdline()[-1:] == wings.worker_command()[-1:]:
+            process.suspend()
+    preferences.set_cell_limit(1)
+    assert excel.enter('LOSS_MEAN("exponential(4)")') == VALUE
+    assert "Stopped at the time limit of 1 s" in excel.status
+    preferences.set_cell_limit(600)
+    assert excel.enter('LOSS_MEAN("exponential(4)")') == [[4]]
+
+
+def test_without_python_cells_are_errors_and_the_cure_is_shown(excel, tmp_path, monkeypatch):
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    (tmp_path / ".xlrisk").mkdir()
+    (tmp_path / ".xlrisk/xlrisk.conf").write_text('"INTERPRETER_WIN","python"\n"DLL_FOLDER","C:\\Gone"\n')
+    assert excel.enter('LOSS_MEAN("exponential(3)")') == NOT_AVAILABLE
+    assert re.search(r"xlrisk doctor.*could not be loaded", excel.enter("XLRISK_ERRORS()")[0][0])
+    assert "could not be loaded" in excel.status
+    assert not excel.system.commands
+
+
+def test_the_settings_are_found_in_a_profile_named_outside_the_code_page(excel, home, tmp_path, monkeypatch):
+    excel.enter('LOSS_MEAN("exponential(3)")')
+    shutil.copytree(home / ".xlrisk", tmp_path / "Łucja 東/.xlrisk")
+    monkeypatch.setenv("USERPROFILE", str(tmp_path / "Łucja 東"))
+    assert excel.restarted().enter('LOSS_MEAN("exponential(3)")') == [[3]]
+
+
+def test_a_workbook_and_its_folder_have_no_say_in_what_runs(excel, modules, tmp_path, monkeypatch):
+    assert not re.search("Workbook|CurDir|Sheets", modules["XlriskServer"].partition("Option Explicit")[2])
+    assert not re.search(r"RunPython|Shell\b|Application\.Run", "".join(modules.values()))
+    excel.enter('LOSS_MEAN("exponential(3)")')
+    (library,), (command,) = excel.system.libraries, set(excel.system.commands)
+    assert library.endswith(rf"\xlwings64-{version('xlwings')}.dll")
+    flags, code = re.fullmatch(r'"[^"]*\\pythonw.exe" (.*) "(.*)"', command).groups()
+    for module in ("xlrisk", "xlwings", "numpy"):
         (tmp_path / f"{module}.py").write_text("raise SystemExit('loaded from the folder')")
-    code = code.replace("xlwings.serve('$(CLSID)')", "print('serving')")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PYTHONPATH", str(tmp_path))
-        done = subprocess.run([sys.executable, *flags.split(), code], cwd=tmp_path, capture_output=True)
+    code = code.replace("serve('$(CLSID)')", "import numpy; print('serving')")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    done = subprocess.run(
+        [sys.executable, *flags.split(), code], cwd=tmp_path, env=environment, capture_output=True
+    )
     assert done.stdout.strip() == b"serving", done.stderr
 
 
-def test_the_wizard_gets_help_for_every_argument(excel, monkeypatch):
+def test_the_wizard_gets_help_for_every_argument(excel):
     told = {}
 
     def options(_, macro, description, category, helps):
         told[macro.partition("!")[2]] = (description, helps.items)
 
     names = ("Macro", "Description", "Category", "ArgumentDescriptions")
-    teach(monkeypatch, excel.application, "MacroOptions", options, names)
-    excel.run("XlriskDescribe")
+    excel.teach(excel.app.application, "MacroOptions", options, names)
+    excel.app.run("XlriskDescribe")
     assert told == {name: (f.help, [p.arg.help for p in f.parameters]) for name, f in FUNCTIONS.items()}
 
 
-def test_only_links_to_another_copy_of_the_add_in_are_changed(excel, monkeypatch):
-    book, changed = excel.workbook, []
+def test_only_links_to_another_copy_of_the_add_in_are_changed(excel):
+    book, changed = excel.app.workbook, []
     own = r"C:\Users\me\XLSTART\xlrisk.xlam"
     foreign = [r"C:\Users\other\XLSTART\XLRISK.xlam", "https://example.com/a/xlrisk.xlam", "xlrisk.xlam"]
     links = [own, *foreign, r"C:\rates.xlsx", r"C:\notxlrisk.xlam"]
-    teach(monkeypatch, book, "FullName", lambda _: own)
-    teach(monkeypatch, book, "LinkSources", lambda *_: vba.VBAArray([(1, 6)], items=links), ("Type",))
-    teach(monkeypatch, book, "ChangeLink", lambda _, *link: changed.append(link[:2]), ("Old", "New", "Type"))
-    excel.run("XlriskRelink", book)
+    excel.teach(book, "FullName", lambda _: own)
+    excel.teach(book, "LinkSources", lambda *_: vba.VBAArray([(1, 6)], items=links), ("Type",))
+    excel.teach(book, "ChangeLink", lambda _, *link: changed.append(link[:2]), ("Old", "New", "Type"))
+    excel.app.run("XlriskRelink", book)
     assert changed == [(link, own) for link in foreign]
 
 
@@ -218,10 +264,10 @@ def test_formulas_from_the_office_add_in_and_from_calc_lose_their_prefixes(excel
         "=1+ORG.XLRISK.FUNCTIONS.LOSS_SD(B1)": "=1+LOSS_SD(B1)",
         "=_xldudf_OTHER_ADD(B1)": "=_xldudf_OTHER_ADD(B1)",
     }
-    cells = [excel.sheet().sheet.vba_get("Range", [f"A{row}"]) for row in (1, 2, 3)]
+    cells = [excel.range(f"A{row}") for row in (1, 2, 3)]
     for cell, formula in zip(cells, formulas, strict=True):
         cell.vba_set("Formula", formula)
-    excel.run("XlriskUnprefix", excel.workbook)
+    excel.app.run("XlriskUnprefix", excel.app.workbook)
     assert [cell.vba_get("Formula") for cell in cells] == list(formulas.values())
 
 
@@ -240,3 +286,12 @@ def test_declarations_keep_within_what_vba_and_excel_allow(function):
 
 def test_no_line_is_too_long_for_vba(modules):
     assert max(len(line) for source in modules.values() for line in source.splitlines()) <= 1023
+
+
+def test_no_name_in_the_code_is_one_that_vba_reserves(modules):
+    """The interpreter would let it pass."""
+    code = "\n".join(line for source in modules.values() for line in source.splitlines() if line[:1] != "'")
+    code = re.sub('"[^"]*"', "", code)
+    declared = {*re.findall(r"(\w+) As ", code), *re.findall(r"(?:Function|Sub) (\w+)\(", code)}
+    assert {"launch", "XlriskPressed"} <= declared
+    assert not {name.lower() for name in declared} & {*RESERVED, *map(str.lower, modules)}

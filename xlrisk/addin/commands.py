@@ -46,7 +46,7 @@ def _refusing() -> Iterator[None]:
 
 
 def _host(name: HostName | None, profile: Path | None, url: str | None = None) -> Host:
-    from xlrisk.addin.excel import Excel, find_excel
+    from xlrisk.addin.excel.program import Excel, find_excel
     from xlrisk.addin.libreoffice import LibreOffice
     from xlrisk.addin.office.sideload import Office
 
@@ -75,8 +75,8 @@ def build(
     out: Annotated[Path, typer.Option(file_okay=False, metavar="DIR", help="The folder to write them in.")],
 ) -> None:
     """Write xlrisk.xlam and xlrisk.oxt. Installing does not need this step."""
+    from xlrisk.addin.excel.xlam import build_xlam
     from xlrisk.addin.oxt import build_oxt
-    from xlrisk.addin.xlam import build_xlam
 
     with _refusing():
         for name, content in {"xlrisk.xlam": build_xlam(), "xlrisk.oxt": build_oxt()}.items():
@@ -133,12 +133,12 @@ def check(host: HostOption = None, profile: Profile = None) -> None:
 def doctor(profile: Profile = None) -> None:
     """Look for the usual faults of an installation, and give the cure for each."""
     from xlrisk.addin.doctor import examine
-    from xlrisk.addin.excel import find_excel
+    from xlrisk.addin.excel.program import find_excel, is_installed
     from xlrisk.addin.libreoffice import find_soffice
     from xlrisk.addin.office.sideload import Office
 
     present = {
-        HostName.EXCEL: find_excel(),
+        HostName.EXCEL: find_excel() or is_installed(),
         HostName.LIBREOFFICE: find_soffice(),
         HostName.OFFICE: Office().present,
     }

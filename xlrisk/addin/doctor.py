@@ -9,6 +9,7 @@ from xlrisk import __version__
 from xlrisk.addin.host import Finding, Host
 from xlrisk.addin.launch import require_reachable
 from xlrisk.errors import InputError
+from xlrisk.udfs import preferences
 
 
 def _numbers(version: str) -> list[int]:
@@ -45,23 +46,33 @@ def _cells() -> Iterator[Finding]:
 
 
 def _pdf() -> Iterator[Finding]:
-    from xlrisk.report.pdf import engine
+    from xlrisk.report.pdf import engine, print_trial
 
-    if found := engine():
-        yield Finding("PDF engine", found)
+    if trouble := print_trial():
+        yield Finding("PDF engine", "prints nothing, so proposals are written as HTML", trouble)
     else:
-        yield Finding(
-            "PDF engine",
-            "none, so proposals are written as HTML",
-            "Install Edge, Chrome or Chromium, or the Pango library for WeasyPrint.",
-        )
+        yield Finding("PDF engine", f"{engine()}, which printed a trial page")
+
+
+def _preferences() -> Iterator[Finding]:
+    from xlrisk.addin.buttons.options import proposal_options
+
+    seconds, trouble = preferences.cell_limit()
+    yield Finding("Time limit for a cell", f"{seconds:g} s", trouble)
+    if not trouble:
+        proposal_options()
 
 
 def examine(hosts: Sequence[Host]) -> Iterator[Finding]:
     """One examination that fails must not keep the user from the others."""
     yield Finding("xlrisk", __version__)
     yield Finding("Python", f"{sys.version.split()[0]} at {sys.executable}")
-    examinations = {"Packages": _packages, "Cell functions": _cells, "PDF engine": _pdf}
+    examinations = {
+        "Packages": _packages,
+        "Cell functions": _cells,
+        "PDF engine": _pdf,
+        "Preferences": _preferences,
+    }
     for subject, examination in (examinations | {host.name: host.diagnose for host in hosts}).items():
         try:
             yield from examination()

@@ -6,15 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from xlrisk import __version__
-from xlrisk.addin.calc.link import Link
 from xlrisk.errors import InputError
-
-ISOLATION = ("-E", "-P")
-"""No PYTHONPATH, and no current folder on the path: a workbook's folder must not supply a module."""
-
-
-def worker_command() -> list[str]:
-    return [sys.executable, *ISOLATION, "-m", "xlrisk.udfs.worker"]
+from xlrisk.udfs.link import Link, worker_command
 
 
 def require_reachable() -> None:

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from xlrisk.addin import oxt
-from xlrisk.addin.calc.link import own_environment
 from xlrisk.addin.host import ABSENT, CURRENT, Finding, Sheets
 from xlrisk.addin.launch import run
 from xlrisk.errors import InputError
+from xlrisk.udfs.link import own_environment
 
 
 def find_soffice() -> Path | None:

@@ -10,10 +10,11 @@ from pathlib import Path
 from xml.sax.saxutils import escape
 
 from xlrisk import __version__
+from xlrisk.addin.buttons.menu import Button, groups
 from xlrisk.addin.calc.formulas import SERVICE
-from xlrisk.addin.launch import worker_command
 from xlrisk.udfs import declarations
 from xlrisk.udfs.declare import Declaration
+from xlrisk.udfs.link import worker_command
 
 IDENTIFIER = "org.xlrisk"
 
@@ -22,6 +23,7 @@ _MEDIA_TYPES = {
     "functions.idl": "uno-typelibrary;type=RDB",
     "xlrisk.components": "uno-components",
     "CalcAddIns.xcu": "configuration-data",
+    "Addons.xcu": "configuration-data",
     "Events.xcu": "configuration-data",
     "xlrisk/": "basic-library",
 }
@@ -29,6 +31,7 @@ _COMPONENTS = f"""{_XML}<components xmlns="http://openoffice.org/2010/uno-compon
 <component loader="com.sun.star.loader.Python" uri="xlrisk_addin.py">
 <implementation name="{SERVICE}"><service name="{SERVICE}"/></implementation>
 <implementation name="org.xlrisk.Relink"><service name="org.xlrisk.Relink"/></implementation>
+<implementation name="org.xlrisk.Menu"><service name="org.xlrisk.Menu"/></implementation>
 </component></components>"""
 
 
@@ -97,25 +100,64 @@ def _wizard(functions: Iterable[Declaration]) -> str:
     return _configuration("CalcAddIns", _node("AddInInfo", service, operation=""))
 
 
-def _on_opening(functions: Iterable[Declaration]) -> dict[str, str]:
-    """A Basic macro that has an opened file relinked. A file without the functions never loads Python."""
+def _menu() -> str:
+    def submenu(entries: Iterable[str]) -> str:
+        # Calc sorts the entries by these names.
+        return _node("Submenu", *(_node(f"m{n:02}", each) for n, each in enumerate(entries)), operation="")
+
+    def entry(button: Button, title: str) -> str:
+        if button.choices:
+            choices = (entry(choice, f"{choice.label}: {choice.help}") for choice in button.choices)
+            return _property("Title", title) + submenu(choices)
+        return _property("Title", title) + _property("URL", f"service:org.xlrisk.Menu?{button.name}")
+
+    entries = []
+    for buttons in groups().values():
+        entries += [_property("URL", "private:separator"), *(entry(each, each.label) for each in buttons)]
+    context = _property("Context", "com.sun.star.sheet.SpreadsheetDocument")
+    menu = _node(IDENTIFIER, _property("Title", "xlrisk"), context, submenu(entries[1:]))
+    return _configuration(
+        "Addons", _node("AddonUI", _node("OfficeMenuBar", menu, operation=""), operation="")
+    )
+
+
+def _library(names: Iterable[str]) -> str:
+    elements = "".join(f'<library:element library:name="{name}"/>' for name in names)
+    return (
+        f'{_XML}<library:library xmlns:library="http://openoffice.org/2000/library" '
+        f'library:name="xlrisk" library:readonly="true">{elements}</library:library>'
+    )
+
+
+def _macros(functions: Iterable[Declaration]) -> dict[str, str]:
+    """Basic asks the user, and has an opened file relinked. A file without the functions loads no Python."""
     prefixes = "|".join(sorted({function.name.partition("_")[0] for function in functions}))
-    macro = Path(__file__).with_name("calc").joinpath("opening.bas").read_text("utf-8")
-    source = escape(macro.replace("{prefixes}", prefixes))
+    sources = {
+        path.stem.title(): escape(path.read_text("utf-8").replace("{prefixes}", prefixes))
+        for path in sorted(Path(__file__).with_name("calc").glob("*.bas"))
+    }
     address = "vnd.sun.star.script:xlrisk.Opening.Relink?language=Basic&location=application"
     bindings = _node("Bindings", _node("OnLoadFinished", _property("BindingURL", address)), operation="")
     return {
         "Events.xcu": _configuration("Events", _node("ApplicationEvents", bindings, operation="")),
-        "xlrisk/script.xlb": (
-            f'{_XML}<library:library xmlns:library="http://openoffice.org/2000/library" '
-            'library:name="xlrisk" library:readonly="true">'
-            '<library:element library:name="Opening"/></library:library>'
-        ),
-        "xlrisk/Opening.xba": (
-            f'{_XML}<script:module xmlns:script="http://openoffice.org/2000/script" script:name="Opening" '
-            f'script:language="StarBasic">{source}</script:module>'
-        ),
+        "xlrisk/script.xlb": _library(sources),
+        "xlrisk/dialog.xlb": _library([]),  # without it, Calc shows an error each time that it starts
+        **{
+            f"xlrisk/{name}.xba": (
+                f'{_XML}<script:module xmlns:script="http://openoffice.org/2000/script" script:name="{name}" '
+                f'script:language="StarBasic">{source}</script:module>'
+            )
+            for name, source in sources.items()
+        },
     }
+
+
+def _python() -> dict[str, str]:
+    """What LibreOffice's own Python runs, laid out as in xlrisk so that its relative imports hold."""
+    root = Path(__file__).parents[1]
+    paths = [*sorted(root.glob("addin/calc/*.py")), root / "udfs/link.py", root / "udfs/preferences.py"]
+    sources = {path.relative_to(root).as_posix(): path.read_text("utf-8") for path in paths}
+    return dict.fromkeys(["__init__.py", "addin/__init__.py", "udfs/__init__.py"], "") | sources
 
 
 def _parts() -> dict[str, str]:
@@ -127,10 +169,10 @@ def _parts() -> dict[str, str]:
     )
     settings = {
         "command": worker_command(),
+        "buttons": worker_command("xlrisk.addin.buttons.presses"),
         "texts": [function.name for function in functions if _gives_text(function)],
         "functions": {function.name: [each.name for each in function.parameters] for function in functions},
     }
-    sources = sorted(Path(__file__).with_name("calc").glob("*.py"))
     return {
         "META-INF/manifest.xml": (
             f'{_XML}<manifest:manifest xmlns:manifest="http://openoffice.org/2001/manifest">'
@@ -139,10 +181,11 @@ def _parts() -> dict[str, str]:
         "functions.idl": _idl(functions),
         "xlrisk.components": _COMPONENTS,
         "CalcAddIns.xcu": _wizard(functions),
-        **_on_opening(functions),
-        "xlrisk_addin.py": "from xlrisk_calc.component import g_ImplementationHelper\n",
-        "pythonpath/xlrisk_calc/settings.json": json.dumps(settings),
-        **{f"pythonpath/xlrisk_calc/{path.name}": path.read_text("utf-8") for path in sources},
+        "Addons.xcu": _menu(),
+        **_macros(functions),
+        "xlrisk_addin.py": "from xlrisk_calc.addin.calc.component import g_ImplementationHelper\n",
+        "pythonpath/xlrisk_calc/addin/calc/settings.json": json.dumps(settings),
+        **{f"pythonpath/xlrisk_calc/{name}": source for name, source in _python().items()},
     }
 
 

@@ -200,7 +200,7 @@ class _Writer:
         }
         if stop.name in formulas:
             formula, value = formulas[stop.name]
-            sheet.write_formula(_FIRST_ROW + 1, 1, formula, self._style("input"), value)
+            sheet.write_formula(_FIRST_ROW + 1, 1, formula, self._style("input"), self._result(value))
             sheet.write_string(_FIRST_ROW + 1, 2, formula)
 
     def _results(self, sheet: Any, stop: Stop, beside: int) -> None:

@@ -7,6 +7,11 @@ from dataclasses import dataclass
 class Limits:
     seconds: float = 600
     gigabytes: float = 4
+    set_in: str = ""
+    """The file in which the user sets these. Empty where they are options of a command."""
+
+    def called(self, option: str) -> str:
+        return f"{option} in {self.set_in}" if self.set_in else f"--{option}"
 
 
 class RunError(Exception):

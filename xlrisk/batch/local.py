@@ -21,7 +21,7 @@ from typing import Any, NamedTuple, Protocol, Self
 import psutil
 
 from xlrisk.batch.limits import Limits, RunError
-from xlrisk.batch.worker import Step, kill_descendants, send
+from xlrisk.batch.worker import Yielded, kill_descendants, send
 from xlrisk.pipeline import Format, Job, Result, Status, Task, refusal
 from xlrisk.wording import amount
 
@@ -100,7 +100,7 @@ class _Worker:
                 raise _Lost from None
         self.jobs += isinstance(job, Job)
         self._send((task, job, limits.seconds))
-        while isinstance(reply := self._receive(limits, abandoned), Step):
+        while isinstance(reply := self._receive(limits, abandoned), Yielded):
             steps.append(reply.value)
         return reply
 
@@ -146,12 +146,12 @@ class _Worker:
             if self.memory() > limits.gigabytes * 1e9:
                 raise _OverLimit(
                     f"Stopped at the memory limit of {amount(limits.gigabytes)} GB. "
-                    "Use fewer rows or parties, or raise --memory-limit."
+                    f"Use fewer rows or parties, or raise {limits.called('memory-limit')}."
                 )
             waited += min(time.monotonic() - began, 1)
         raise _OverLimit(
             f"Stopped at the time limit of {amount(limits.seconds)} s. "
-            "Use fewer rows or parties, or raise --time-limit."
+            f"Use fewer rows or parties, or raise {limits.called('time-limit')}."
         )
 
 

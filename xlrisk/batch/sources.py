@@ -68,8 +68,11 @@ def printable(name: str) -> str:
 def is_result(path: Path) -> bool:
     """Whether xlrisk wrote this as a solved workbook or a summary. A submission may have any name."""
     name = path.name.casefold()
-    if ".solved" not in name and not name.startswith("summary"):
-        return False
+    return (".solved" in name or name.startswith("summary")) and is_marked(path)
+
+
+def is_marked(path: Path) -> bool:
+    """Whether a workbook has the mark of xlrisk's results in its properties."""
     try:
         if not path.is_file():
             return False

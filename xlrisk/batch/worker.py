@@ -22,7 +22,7 @@ _PR_SET_PDEATHSIG = 1
 _GRACE_SECONDS = 10
 
 
-class Step(NamedTuple):
+class Yielded(NamedTuple):
     """One thing that a task yielded. It is sent at once, so that it outlives a later step's crash."""
 
     value: Any
@@ -68,7 +68,7 @@ def _answer(outgoing: IO[bytes], task: Callable[[Any], Any], job: Any, seconds: 
         if not isinstance(result, Generator):
             return result
         for value in result:
-            send(outgoing, Step(value))
+            send(outgoing, Yielded(value))
         return "done"
     finally:
         faulthandler.cancel_dump_traceback_later()

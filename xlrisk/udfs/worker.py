@@ -1,29 +1,43 @@
-"""The process that LibreOffice Calc sends its calls to: a line of JSON in, a line of JSON out."""
+"""The process that calculates a spreadsheet's calls: the far end of `link.py`."""
 
+import faulthandler
 import json
-import sys
-from collections.abc import Iterable
-from typing import Any, TextIO
+import os
+import pickle
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from xlrisk import udfs
 from xlrisk.udfs import messages
 from xlrisk.udfs.answers import answer
 
+_GRACE_SECONDS = 10
+_WORDINGS: dict[str, Callable[[Sequence[messages.Note]], Any]] = {
+    "XLRISK_ERRORS": messages.listing,
+    "XLRISK_WHY": messages.reasons,
+    "status": messages.status,
+}
+
+
+def serve(respond: Callable[[str, Sequence[Any]], tuple[Any, list[str]]]) -> None:
+    """Say that all is ready, and then answer each request until the spreadsheet closes the pipe."""
+    requests, replies = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # whatever a library prints must not pass for a reply
+    print("ready", file=replies, flush=True)
+    while requests.peek(1):
+        seconds, function, arguments = pickle.load(requests)
+        # The spreadsheet keeps the time. This ends a stuck worker whose spreadsheet has been killed.
+        faulthandler.dump_traceback_later(seconds + _GRACE_SECONDS, exit=True, file=2)
+        reply = respond(function, arguments)
+        faulthandler.cancel_dump_traceback_later()
+        print(json.dumps(reply), file=replies, flush=True)
+
 
 def _call(name: str, *arguments: Any) -> Any:
-    if name.startswith("XLRISK_"):
-        notes = [messages.Note(*note) for note in arguments]
-        return messages.listing(notes) if name == "XLRISK_ERRORS" else messages.reasons(notes)
+    if name in _WORDINGS:
+        return _WORDINGS[name]([messages.Note(*note) for note in arguments])
     return getattr(udfs, name.upper())(*arguments)
 
 
-def serve(requests: Iterable[str], replies: TextIO) -> None:
-    """Answer `[function, argument, ...]` with `[rows or null, messages]`, until Calc closes the pipe."""
-    for line in requests:
-        print(json.dumps(answer(_call, json.loads(line))), file=replies, flush=True)
-
-
 if __name__ == "__main__":
-    # Whatever a library prints must not pass for a reply.
-    pipe, sys.stdout = sys.stdout, sys.stderr
-    serve(sys.stdin, pipe)
+    serve(lambda function, arguments: answer(_call, [function, *arguments]))

@@ -8,7 +8,8 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from xlrisk.addin import xlam
+from xlrisk.addin.excel import xlam
+from xlrisk.addin.excel.route import try_route
 from xlrisk.addin.host import ABSENT, CURRENT, Finding, Sheets
 from xlrisk.errors import InputError
 
@@ -28,8 +29,8 @@ def find_excel() -> str | None:
     return None
 
 
-def _settings() -> bytes:
-    """xlrisk.conf, in the code page in which VBA reads it and xlwings starts Python."""
+def _places() -> tuple[Path, Path]:
+    """The Python for Excel to start, and the folder of xlwings' DLLs."""
     if "WindowsApps" in sys.base_prefix:
         raise InputError(
             "This Python is from the Microsoft Store, which hides the files that it writes from Excel. "
@@ -37,23 +38,42 @@ def _settings() -> bytes:
         )
     python = Path(sys.executable)
     windowless = python.with_name("pythonw.exe")
-    library = f"xlwings64-{xlam.xlwings_version()}.dll"
+    library = xlam.dll_name(64)
     folders = [Path(sys.prefix), python.parent, Path(site.getuserbase())]
     folder = next((each for each in folders if (each / library).exists()), None)
     if folder is None:
         raise InputError(
             f'{library} is missing. Run: "{python}" -m pip install --force-reinstall --no-deps xlwings'
         )
-    text = (
-        f'"INTERPRETER_WIN","{windowless if windowless.exists() else python}"\r\n"DLL_FOLDER","{folder}"\r\n'
+    program = windowless if windowless.exists() else python
+    return _in_code_page(program.parent) / program.name, _in_code_page(folder)
+
+
+def _in_code_page(folder: Path) -> Path:
+    """xlwings starts Python in the code page. A folder named outside it may have a short name inside it."""
+    spellings = [str(folder)]
+    with contextlib.suppress(Exception):  # no pywin32, or one of its errors
+        import win32api
+
+        spellings.append(win32api.GetShortPathName(str(folder)))
+    for spelling in spellings:
+        with contextlib.suppress(UnicodeEncodeError):
+            spelling.encode(locale.getencoding())
+            return Path(spelling)
+    raise InputError(
+        f"xlwings cannot start a Python whose path has these letters: {folder}. Install xlrisk in a "
+        "folder with a plain name, such as C:\\xlrisk."
     )
-    try:
-        return text.encode(locale.getencoding())
-    except UnicodeEncodeError:
-        raise InputError(
-            f"xlwings cannot start a Python whose path has these letters: {python}. Install xlrisk in a "
-            "folder with a plain name, such as C:\\xlrisk."
-        ) from None
+
+
+def _settings() -> bytes:
+    """xlrisk.conf, in the code page in which the add-in reads it."""
+    python, folder = _places()
+    return f'"INTERPRETER_WIN","{python}"\r\n"DLL_FOLDER","{folder}"\r\n'.encode(locale.getencoding())
+
+
+def is_installed() -> bool:
+    return sys.platform == "win32" and Excel().addin.exists()
 
 
 @contextlib.contextmanager
@@ -68,18 +88,18 @@ class Excel:
     name = "Excel"
 
     def __init__(self) -> None:
-        self._addin = Path(os.environ["APPDATA"], "Microsoft", "Excel", "XLSTART", "xlrisk.xlam")
+        self.addin = Path(os.environ["APPDATA"], "Microsoft", "Excel", "XLSTART", "xlrisk.xlam")
         self._conf = Path(os.environ["USERPROFILE"], ".xlrisk", "xlrisk.conf")
 
     def install(self) -> str:
-        for path, content in {self._addin: xlam.build_xlam(), self._conf: _settings()}.items():
+        for path, content in {self.addin: xlam.build_xlam(), self._conf: _settings()}.items():
             with _changing(path):
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(content)
-        return f"Installed {self._addin}. Restart Excel if it is open."
+        return f"Installed {self.addin}. Restart Excel if it is open."
 
     def remove(self) -> bool:
-        present = [path for path in (self._addin, self._conf) if path.exists()]
+        present = [path for path in (self.addin, self._conf) if path.exists()]
         for path in present:
             with _changing(path):
                 path.unlink()
@@ -94,14 +114,16 @@ class Excel:
                 "from the Microsoft Store, where xlwings often cannot start Python",
                 "Install Office from office.com instead.",
             )
-        if not self._addin.exists():
+        if not self.addin.exists():
             yield Finding("Excel add-in", ABSENT, _INSTALL)
-        elif not xlam.is_current(self._addin):
+        elif not xlam.is_current(self.addin):
             yield Finding("Excel add-in", "made by another version of xlrisk or xlwings", _INSTALL)
         elif not self._conf.exists() or self._conf.read_bytes() != _settings():
             yield Finding("Excel add-in", "not pointed at this Python", _INSTALL)
         else:
             yield Finding("Excel add-in", CURRENT)
+            try_route(*_places())
+            yield Finding("Excel's route to Python", "works, through xlwings' DLL and COM")
 
     def calculate(self, workbook: Path) -> Sheets:
         import xlwings
@@ -109,7 +131,7 @@ class Excel:
         try:
             with xlwings.App(visible=False) as excel:
                 # An Excel that a program starts loads nothing from XLSTART.
-                excel.api.Workbooks.Open(str(self._addin))
+                excel.api.Workbooks.Open(str(self.addin))
                 book = excel.books.open(str(workbook))
                 excel.api.CalculateFullRebuild()
                 excel.calculate()  # XLRISK_ERRORS may have come before the cells that it lists

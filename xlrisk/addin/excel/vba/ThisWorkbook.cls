@@ -18,6 +18,11 @@ End Sub
 
 Private Sub host_WorkbookActivate(ByVal Wb As Workbook)
     DescribeOnce
+    XlriskShowStatus
+End Sub
+
+Private Sub host_AfterCalculate()
+    XlriskCalculated
 End Sub
 
 ' Excel refuses help texts while no workbook is in sight, so this is tried until it works.
