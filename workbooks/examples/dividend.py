@@ -62,6 +62,24 @@ EXAMPLES = {
             }
         )
     },
+    "dividend-retention": {
+        "Submission": _submission(
+            {
+                "Title": "What a liability captive should retain per claim",
+                "Client": "Example Captive Ltd",
+                "Currency": "USD",
+                "Capital": 20_000_000,
+                "Minimum capital": 1_000_000,
+                "Premium": 6_000_000,
+                "Loss model": "compound(poisson(mean=40), limit(lognormal(mean=125000, cv=4), at=10000000))",
+                "Interest rate": 0.08,
+                "Ruin probability": 0.005,
+                "Retentions": "1m; 2m; 3m; 5m",
+                "Reinsurance cost": 0.5,
+                "Notes": "The company and its figures are invented.",
+            }
+        )
+    },
     "dividend-mutual": {
         "Submission": _submission(
             {

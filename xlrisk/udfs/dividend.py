@@ -1,20 +1,23 @@
 """Cell functions for dividends and reserves."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import InputError
-from xlrisk.losses import Loss
+from xlrisk.errors import InputError, warn
+from xlrisk.losses import Count, Loss
 from xlrisk.models import dividend
-from xlrisk.models.dividend import Company, QuotaShare, Valuation
+from xlrisk.models.dividend import ClaimsByLine, Company, Estimate, ExcessOfLoss, QuotaShare, Valuation
 from xlrisk.models.dividend.proposal import tables
 from xlrisk.models.dividend.valuation import checked_horizons
 from xlrisk.parties import checked
 from xlrisk.solution import Table, enforce
 from xlrisk.udfs import cells
 from xlrisk.udfs.declare import Arg, cell_function
+from xlrisk.udfs.losses import _count
+from xlrisk.wording import amount, listed
 
 FAMILY = "Dividends and reserves"
 
@@ -23,6 +26,10 @@ _DISCOUNT = "One period's discount factor, below 1: for interest of 5% it is 1 /
 
 Capitals = Annotated[Floats, Arg(cells.numbers, "The capital now, or a column of capitals for a row each.")]
 Barrier = Annotated[float | None, Arg(cells.number, _BARRIER, blank=True)]
+CapitalGrid = Annotated[Floats, Arg(cells.grid, "The capital now, or a column of capitals.")]
+BarrierGrid = Annotated[
+    Floats | None, Arg(cells.grid, f"{_BARRIER} A row of barriers gives a grid.", blank=True)
+]
 Premium = Annotated[float, Arg(cells.number, "The premium for one period, net of expenses.")]
 Claims = Annotated[
     Loss,
@@ -74,12 +81,24 @@ def _paired(capitals: Floats, barriers: Floats) -> tuple[Floats, ...]:
         ) from None
 
 
+def _over_grid(
+    company: Company, capital: Floats, barrier: Floats | None, figure: Callable[[Valuation, Floats], Estimate]
+) -> Floats:
+    solvent = checked(np.maximum(capital, 0), "capital", "The capital", zero=True)
+    if barrier is None:
+        barrier = dividend.best_barriers(company, solvent)
+    else:
+        capital, barrier = _paired(capital, checked(barrier, "barrier", "The barrier", zero=True))
+    values = np.zeros(capital.shape)
+    for level in np.unique(barrier).tolist():
+        values[barrier == level] = figure(_checked(company, level), capital[barrier == level]).values
+    return values
+
+
 @cell_function(FAMILY, capital=[0, 50, 150], barrier=[[50, 100, 150]], **_COMPANY)
 def DIVIDEND_V(
-    capital: Annotated[Floats, Arg(cells.grid, "The capital now, or a column of capitals.")],
-    barrier: Annotated[
-        Floats | None, Arg(cells.grid, f"{_BARRIER} A row of barriers gives a grid.", blank=True)
-    ],
+    capital: CapitalGrid,
+    barrier: BarrierGrid,
     premium: Premium,
     claims: Claims,
     discount: Discount,
@@ -91,16 +110,41 @@ def DIVIDEND_V(
     A column of capitals and a row of barriers give a grid, and two ranges of one shape go cell by cell. With
     the barrier blank, each capital has its own best barrier.
     """
-    company = _company(premium, claims, discount)
-    solvent = checked(np.maximum(capital, 0), "capital", "The capital", zero=True)
-    if barrier is None:
-        barrier = dividend.best_barriers(company, solvent)
-    else:
-        capital, barrier = _paired(capital, checked(barrier, "barrier", "The barrier", zero=True))
-    values = np.zeros(capital.shape)
-    for level in np.unique(barrier).tolist():
-        values[barrier == level] = _checked(company, level).value(capital[barrier == level]).values
-    return values
+    return _over_grid(_company(premium, claims, discount), capital, barrier, lambda each, at: each.value(at))
+
+
+@cell_function(FAMILY, capital=[0, 3, 5], barrier=[[3, 4, 5]], **_BORCH)
+def DIVIDEND_W(
+    capital: CapitalGrid, barrier: BarrierGrid, premium: Premium, claims: Claims, discount: Discount
+) -> Floats:
+    """What 1 paid with the first dividend is worth today, allowing for the wait and for ruin before it.
+
+    This is Borch's W(S, Z). It is 1 above the barrier, where a dividend is due at once, and 0 for a negative
+    capital. The capitals and barriers go together as in DIVIDEND_V.
+    """
+    return _over_grid(_company(premium, claims, discount), capital, barrier, Valuation.first_worth)
+
+
+@cell_function(FAMILY, capital=[0, 50], barrier=150, **_COMPANY, years=[1, 5])
+def DIVIDEND_FIRST(
+    capital: Capitals,
+    barrier: Barrier,
+    premium: Premium,
+    claims: Claims,
+    discount: Discount,
+    years: Annotated[
+        Floats | None, Arg(cells.numbers, "The horizons, in periods. Blank means 1, 5 and 10.")
+    ] = None,
+) -> Table:
+    """How long the owners wait for the first dividend, and the chance that it comes before ruin.
+
+    The columns are `Capital, Barrier`, `Paid within n years` for each horizon, `Paid before ruin`,
+    `Expected wait` and `Worth of 1`. The wait is in periods, given that the dividend is paid, and the last
+    column is Borch's W(S, Z). Capital must pass the barrier, and not only reach it.
+    """
+    horizons = [1, 5, 10] if years is None else checked_horizons(years, "years")
+    valuations = _valuations(_company(premium, claims, discount), capital, barrier)
+    return tables.first_dividend_table(valuations, horizons)
 
 
 @cell_function(FAMILY, **_COMPANY)
@@ -173,6 +217,69 @@ def DIVIDEND_RETENTION(
         found.append((start, quota.best()))
         enforce(quota.checks(found[-1][1]))
     return tables.retention_table(found)
+
+
+@cell_function(
+    FAMILY,
+    capital=200,
+    premium=60,
+    frequency=8,
+    severity="limit(lognormal(mean=6, cv=2), at=100)",
+    discount=0.92,
+    retentions=[20, 40, 100],
+    reinsurance_cost=0.5,
+    ruin_probability=0.005,
+)
+def DIVIDEND_EXCESS(
+    capital: Annotated[float, Arg(cells.number, "The capital now.")],
+    premium: Annotated[float, Arg(cells.number, "The premium for one period, before reinsurance.")],
+    frequency: Annotated[
+        Count, Arg(_count, "The expected number of claims in a period (Poisson), or text: negbin(12, 1.5).")
+    ],
+    severity: Annotated[
+        Loss,
+        Arg(cells.loss, "The size of a claim: model text, a column of claims, or amounts and probabilities."),
+    ],
+    discount: Discount,
+    retentions: Annotated[
+        Floats, Arg(cells.limits, "The amounts per claim to try, for a row each. Unlimited is no cover.")
+    ],
+    reinsurance_cost: Annotated[
+        float, Arg(cells.number, "What the reinsurer takes beyond its expected loss, such as 50%.")
+    ],
+    ruin_probability: Annotated[
+        float | None,
+        Arg(cells.number, "The most chance of ruin in one period, such as 0.5%. Barriers are raised to it."),
+    ] = None,
+    minimum_capital: Annotated[
+        float, Arg(cells.number, "Capital below this counts as ruin. Blank means 0.")
+    ] = 0.0,
+) -> Table:
+    """What to retain of each claim: the best barrier and the value of the dividends under each retention.
+
+    The columns are `Retention, Reinsurance premium, Barrier, Value`, and the highest value marks the best.
+    Cover above the retention is bought every period, at its expected loss times 1 + `reinsurance_cost`. The
+    last two columns are blank where that would take the whole premium.
+    """
+    excess = ExcessOfLoss(
+        ClaimsByLine([(frequency, severity)]),
+        retentions.tolist(),
+        capital,
+        premium,
+        discount,
+        reinsurance_cost,
+        ruin_probability,
+        minimum_capital,
+    )
+    _company(premium, excess.claims.kept(np.inf), discount)
+    excess.warn_of_slips()
+    table = tables.excess_table(excess)
+    if short := [amount(each.retention) for each in excess.options if each.plan and each.plan.shortfall]:
+        warn(
+            f"The capital of {amount(capital)} is less than the ruin probability requires at a retention of "
+            f"{listed(short, 'or')}. Choose among the others, or raise capital."
+        )
+    return table
 
 
 @cell_function(

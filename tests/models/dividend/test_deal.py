@@ -10,8 +10,7 @@ from scipy import stats
 from tests.models.dividend.reference import borch
 from xlrisk.errors import AccuracyError, InputError
 from xlrisk.losses import Discrete, LossData, parse_loss
-from xlrisk.models.dividend import DividendDeal, Estimate
-from xlrisk.models.dividend import case as deal
+from xlrisk.models.dividend import DividendDeal, Estimate, plan
 from xlrisk.models.dividend.lattice import Lattice
 from xlrisk.models.dividend.proposal import contents as solution
 from xlrisk.submission import read_submission
@@ -122,7 +121,7 @@ def test_one_of_discount_and_interest_is_needed(change):
 
 
 def test_a_barrier_that_is_not_the_best_is_withheld(monkeypatch):
-    monkeypatch.setattr(deal, "best_barrier", lambda company, capital: 2.0)
+    monkeypatch.setattr(plan, "best_barrier", lambda company, capital, rough: 2.0)
     with pytest.raises(AccuracyError, match="No other barrier"):
         replace(BORCH).solve()
 
@@ -139,6 +138,52 @@ def test_a_part_that_cannot_be_computed_does_not_refuse_the_deal(monkeypatch):
         raise AccuracyError("Lower the discount factor.")
 
     monkeypatch.setattr(solution, "best_policy", refuse)
-    assert replace(BORCH).solve().warnings == [
-        "The best policy of all is left out. Lower the discount factor."
-    ]
+    assert (
+        replace(BORCH).solve().warnings[0] == "The best policy of all is left out. Lower the discount factor."
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({}, "do not pay for ruin, and no limit was set on that chance (Ruin probability)"),
+        ({"horizon": 1}, "needs a barrier of 119.5."),
+        ({"capital": 90}, "needs capital of 119.5: raise it"),
+        ({"barrier": 50}, "The barrier was given"),
+    ],
+)
+def test_a_reckless_policy_is_warned_of_where_no_limit_was_set(change, words):
+    case = DividendDeal(300, 100, LossData(parse_loss("gamma(shape=4, scale=20)")), interest_rate=0.08)
+    assert stats.gamma(4, scale=20).isf(0.005) - 100 == approx(119.5, abs=0.05)
+    found = replace(case, **change).solve()
+    (warning,) = found.warnings
+    assert words in warning
+    assert f"within 10 years is {found.tables['ruin'].column('Ruin')[2]:.1%}".replace(".0%", "%") in warning
+
+
+def test_a_safe_policy_needs_no_ruin_probability():
+    assert not replace(BORCH, capital=12, barrier=12).solve().warnings
+
+
+@pytest.mark.parametrize("model", ["discrete([0, 2], [0.6, 0.4])", "gamma(shape=4, scale=0.2)"])
+def test_a_minimum_capital_moves_every_amount_of_capital_and_no_value(model):
+    offer = {"offer_premium": 0.5, "offer_loss": Discrete([0, 1])}
+    case = DividendDeal(1.75, 1, LossData(parse_loss(model)), 0.97, ruin_probability=0.01, **offer)
+    plain, raised = case.solve(), replace(case, capital=11.85, minimum_capital=10.1).solve()
+    moved = {"Capital", "Barrier", "Capital needed", "From", "To", "Pay down to", "Best barrier"}
+    assert list(raised.tables) == list(plain.tables)
+    for name, table in plain.tables.items():
+        for heading in (column.name for column in table.columns if column.kind != "text"):
+            shift = 10.1 * (heading in moved) - 10.1 * ((name, heading) == ("parties", "Gain"))
+            expected = [value if isinstance(value, str) else value + shift for value in table.column(heading)]
+            assert raised.tables[name].column(heading) == approx(expected, abs=1e-5), (name, heading)
+    split = raised.splits[0]
+    assert np.sum(list(split.payments.values()), axis=0) == approx(split.knots)
+
+
+@pytest.mark.parametrize("argument", ["capital", "barrier"])
+def test_less_than_the_minimum_capital_is_refused(argument):
+    with pytest.raises(
+        InputError, match=f"{argument}: The {argument} of 1 is below the minimum capital of 2"
+    ):
+        replace(BORCH, minimum_capital=2, **{argument: 1})

@@ -4,16 +4,22 @@ from xlrisk.models.dividend.barrier import best_barrier, best_barriers, under_ba
 from xlrisk.models.dividend.company import Company
 from xlrisk.models.dividend.deal import DividendDeal
 from xlrisk.models.dividend.decisions import QuotaShare, solvency_capital, weigh_offer
+from xlrisk.models.dividend.excess import ClaimsByLine, ExcessOfLoss
+from xlrisk.models.dividend.plan import DividendPlan
 from xlrisk.models.dividend.policy import DividendPolicy, best_policy
-from xlrisk.models.dividend.valuation import Estimate, Valuation
+from xlrisk.models.dividend.valuation import Estimate, FirstDividend, Valuation
 
 Policy = DividendPolicy  # its first public name
 
 __all__ = [
+    "ClaimsByLine",
     "Company",
     "DividendDeal",
+    "DividendPlan",
     "DividendPolicy",
     "Estimate",
+    "ExcessOfLoss",
+    "FirstDividend",
     "Policy",
     "QuotaShare",
     "Valuation",

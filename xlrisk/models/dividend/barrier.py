@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import blaming
-from xlrisk.models.dividend.company import Company
+from xlrisk.models.dividend.company import Company, above_minimum
 from xlrisk.models.dividend.grid import Grid
 from xlrisk.models.dividend.lattice import MOST_POINTS, Lattice, split
+from xlrisk.models.dividend.minimum import AboveMinimum
 from xlrisk.models.dividend.trail import falls
 from xlrisk.models.dividend.valuation import Valuation
 from xlrisk.models.dividend.walk import PAYOUT, REACH, Walk, cycle_end
-from xlrisk.parties import checked
 
 _SCOUT, _FINE = 256, 2048
 """Nodes in a sweep that narrows the search, and in one that places the peaks."""
@@ -29,7 +29,9 @@ _RIVALS = 3
 
 def under_barrier(company: Company, barrier: float, rough: bool = False) -> Valuation:
     """Exact where the results lie on a lattice. `rough` gives up digits for speed, for a comparison."""
-    checked(barrier, "barrier", "The barrier", zero=True)
+    free = float(above_minimum(barrier, "barrier", company.minimum))
+    if company.minimum:
+        return AboveMinimum(company, barrier, under_barrier(company.free, free, rough))
     span = company.span(barrier)
     if span is not None and barrier <= MOST_POINTS * span:
         slow = barrier > 1500 * span and company.swing(barrier) > max(200 * span, barrier / 100)
@@ -99,7 +101,9 @@ def search_reach(company: Company) -> float:
 
 def best_barriers(company: Company, capitals: ArrayLike, rough: bool = False) -> Floats:
     """The barrier that makes V largest, for each capital. Of two that tie, the lower."""
-    given = checked(capitals, "capital", "The capital", zero=True)
+    given = above_minimum(capitals, "capital", company.minimum)
+    if company.minimum:
+        return company.minimum + best_barriers(company.free, given, rough)
     reach = search_reach(company)
     # Above every candidate, more capital is only a larger first dividend.
     starts = np.minimum(given.ravel(), reach)

@@ -1,14 +1,15 @@
 """The company of Borch's model: a premium and a claim total each period, and its owners' discount factor."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import Problems, warn
+from xlrisk.errors import InputError, Problems, warn
 from xlrisk.losses import Loss
 from xlrisk.parties import checked
 from xlrisk.roots import solve_increasing
@@ -23,23 +24,31 @@ HIGHEST_DISCOUNT = 1 - 1e-8
 class Company:
     """Each period it earns `premium` (P) and pays `claims` (X). `discount` (v) is one period's factor.
 
-    The period's *result* is P - X.
+    The period's *result* is P - X. Capital below `minimum` is ruin, and the owners get none of what is left.
     """
 
     premium: float
     claims: Loss
     discount: float
+    minimum: float = 0.0
 
     def __post_init__(self) -> None:
         with Problems() as problems:
             with problems.noting():
                 checked(self.premium, "premium", "The premium")
+            with problems.noting():
+                checked(self.minimum, "minimum_capital", "The minimum capital", zero=True)
             if not 0 < self.discount <= HIGHEST_DISCOUNT:
                 problems.add(
                     f"The discount factor is {self.discount:.12g}. Enter a number above 0 and below 1 (at "
                     f"most {HIGHEST_DISCOUNT:.8f}): for interest of 5% it is 1 / 1.05, or 0.9524.",
                     "discount",
                 )
+
+    @cached_property
+    def free(self) -> "Company":
+        """The same company with its capital counted from the minimum, which is how every method counts it."""
+        return replace(self, minimum=0.0)
 
     @cached_property
     def atoms(self) -> tuple[Floats, Floats]:
@@ -68,6 +77,10 @@ class Company:
     @cached_property
     def can_fail(self) -> bool:
         return self.claims.highest > self.premium + self.slack(0)
+
+    @cached_property
+    def can_gain(self) -> bool:
+        return self.claims.lowest < self.premium - self.slack(0)
 
     def slack(self, reach: float) -> float:
         """Amounts up to `reach` that differ by less than this are equal, as 0.1 + 0.2 and 0.3 are."""
@@ -147,3 +160,15 @@ class Company:
                 f"A discount factor of {self.discount:.4g} means interest of "
                 f"{percent(1 / self.discount - 1)} a period. For 5%, the factor is 0.9524."
             )
+
+
+def above_minimum(amounts: ArrayLike, argument: str, minimum: float) -> Floats:
+    """A capital or a barrier, less the minimum capital. One that is below it is refused."""
+    given = checked(amounts, argument, f"The {argument}", zero=True)
+    if (given < minimum * (1 - 1e-12)).any():
+        raise InputError(
+            f"The {argument} of {amount(given.min())} is below the minimum capital of {amount(minimum)}, "
+            f"which counts as ruin. Enter the whole {argument} with the minimum in it, or lower the minimum.",
+            argument,
+        )
+    return np.maximum(given - minimum, 0)

@@ -1,12 +1,13 @@
 """Values for any claims, on ever finer grids until their error is known and small.
 
 The nodes lie half a step, one and a half steps, and so on above 0, with the top one on the barrier. Ruin is
-then midway between two nodes, which makes the error fall with the square of the step.
+then midway between two nodes, which makes the error fall with the square of the step. The chance of
+a dividend jumps at the barrier as the value does at 0, so its grids have the barrier midway too.
 """
 
 import math
-from collections.abc import Callable
-from functools import cache, cached_property, partial
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +17,7 @@ from xlrisk.errors import AccuracyError, warn
 from xlrisk.losses import Loss
 from xlrisk.models.dividend.company import Company
 from xlrisk.models.dividend.trail import falls, follow_trail
-from xlrisk.models.dividend.valuation import LONGEST_LIFE, Estimate, Valuation
+from xlrisk.models.dividend.valuation import LONGEST_LIFE, Estimate, FirstDividend, Valuation
 from xlrisk.models.dividend.walk import PAYOUT, REACH, RUIN, TIME, Walk, Window, cycle_end
 from xlrisk.wording import amount
 
@@ -28,18 +29,20 @@ _SIZES = [2**power for power in range(6, 15)]
 _COMFORTABLE = 2048
 _SAFETY = 2
 _MOVES_PER_NODE = 16
+_KEPT_TRAILS = 2  # the capital's and the barrier's, which the value, the ruin and the lifetime all need
 
 
 class Mesh:
     """One grid. Its size is a power of two, which suits the transforms."""
 
-    def __init__(self, company: Company, barrier: float, size: int) -> None:
+    def __init__(self, company: Company, barrier: float, size: int, midway: bool = False) -> None:
         self.company, self.barrier, self.size = company, barrier, size
         self.top = size - 2 * _MARGIN
-        self.step = barrier / (self.top + 0.5)
+        self.step = barrier / (self.top + (1 if midway else 0.5))
         self.walk, density = Walk.rounded(company, self.step, self.top + _MARGIN)
         self.windows = Window(self.walk, self.top, _MARGIN), Window(density, self.top, _MARGIN)
         self.ahead = cache(self._ahead)
+        self.trail_from = lru_cache(_KEPT_TRAILS)(lambda start: self.trail(np.array([start]), np.ones(1)))
 
     def _ahead(self, discount: float) -> Floats:
         """The excursion from every node, and its part that starts with a result from the density."""
@@ -65,7 +68,8 @@ class Mesh:
     def excursion(self, capitals: Floats, weights: Floats, discount: float) -> Floats:
         if not capitals.size:
             return np.zeros(4)
-        handed, exits = self.trail(capitals, weights)
+        alone = weights.shape == (1,) and weights[0] == 1
+        handed, exits = self.trail_from(float(capitals[0])) if alone else self.trail(capitals, weights)
         factors = discount ** np.arange(len(exits))
         on_grid = np.einsum("wn,wrn->r", np.tensordot(factors, handed, 1), self.ahead(discount))
         return on_grid + discount * factors @ exits
@@ -88,10 +92,20 @@ class Mesh:
         again = cycle[TIME] / max(cycle[RUIN], 1e-30)
         return min(float(start[TIME] + max(start[REACH], 0) * again), 2 * LONGEST_LIFE)
 
-    def ruin(self, capital: float, horizon: int) -> Floats:
-        trails = [self.trail(np.array([start]), np.ones(1)) for start in (self.barrier, capital)]
-        # The chances that an excursion ends in each period, at the barrier and in ruin.
-        ends = np.zeros((2, horizon + max(len(exits) for _, exits in trails), 2))
+    def wait(self, capital: float) -> float:
+        """The mean length of the excursions that end above the barrier."""
+        handed, exits = self.trail_from(capital)
+        ever = self.ahead(1.0)[:, REACH]
+        visits = self.walk.gathered(1.0, ever[0, _MARGIN:-_MARGIN])
+        later = np.array([window.mean(visits) for window in self.windows])
+        paid = np.tensordot(handed, ever, 2) + exits[:, REACH]
+        timed = np.arange(1, len(paid) + 1) @ paid + np.tensordot(handed, later, 2).sum()
+        return float(timed / max(paid.sum(), 1e-300))
+
+    def endings(self, starts: Sequence[float], horizon: int) -> Floats:
+        """From each start, the chances that an excursion ends in each period: at the barrier, and in ruin."""
+        trails = [self.trail_from(start) for start in starts]
+        ends = np.zeros((len(starts), horizon + max(len(exits) for _, exits in trails), 2))
         ahead = np.array([window.exits[[REACH, RUIN]] for window in self.windows])
         for end, (_, exits) in zip(ends, trails, strict=True):
             end[: len(exits)] = exits[:, [REACH, RUIN]]
@@ -100,7 +114,10 @@ class Mesh:
             for end, (handed, _) in zip(ends, trails, strict=True):
                 end[period : period + len(handed)] += handed.reshape(len(handed), -1) @ columns
             ahead = np.array([window.mean(ahead[0, :, _MARGIN:-_MARGIN]) for window in self.windows])
-        (back, lost), (first_back, first_lost) = ends[:, :horizon].transpose(0, 2, 1)
+        return ends[:, :horizon].transpose(0, 2, 1)
+
+    def ruin(self, capital: float, horizon: int) -> Floats:
+        (back, lost), (first_back, first_lost) = self.endings([self.barrier, capital], horizon)
         for period in range(1, horizon):
             lost[period] += back[:period] @ lost[:period][::-1]
         return np.cumsum(first_lost + np.append(0, np.convolve(first_back, lost)[: horizon - 1]))
@@ -124,9 +141,15 @@ class Grid(Valuation):
         # A lattice too fine to solve survives at exactly 0, which no grid coarser than it can see.
         self._unseen = (span or 0.0) / swing / 2
         self.mesh = cache(partial(Mesh, company, barrier))
+        self._midway = cache(partial(Mesh, company, barrier, midway=True))
 
     def _refine(
-        self, figures: Callable[[Mesh], ArrayLike], floor: float | None, tolerance: float, what: str
+        self,
+        figures: Callable[[Mesh], ArrayLike],
+        floor: float | None,
+        tolerance: float,
+        what: str,
+        midway: bool = False,
     ) -> Estimate:
         """Richardson's extrapolation. The error is absolute, or relative to figures of at least `floor`.
 
@@ -135,7 +158,7 @@ class Grid(Valuation):
         """
         steps, found, limits, error = [], [], [], math.inf
         for size in self._sizes:
-            mesh = self.mesh(size)
+            mesh = self._midway(size) if midway else self.mesh(size)
             steps.append(mesh.step)
             found.append(np.asarray(figures(mesh), dtype=float))
             if len(found) > 1:
@@ -205,3 +228,28 @@ class Grid(Valuation):
         return self._refine(
             lambda mesh: mesh.ruin(capital, horizon), None, self.tolerance, "The chance of ruin"
         )
+
+    @property
+    def _first_tolerance(self) -> float:
+        """A gain with a probability of its own only bends V, but makes the chance of a dividend jump."""
+        return max(self.tolerance, JUMPY if self.company.atoms[1].sum() > SMOOTH / 10 else SMOOTH)
+
+    def _first_worth(self, capitals: Floats) -> Estimate:
+        def worth(mesh: Mesh) -> list[float]:
+            return [mesh.excursion(s, np.ones(1), self.company.discount)[REACH] for s in capitals[:, None]]
+
+        return self._refine(worth, None, self._first_tolerance, "The first dividend", midway=True)
+
+    def _first_dividend(self, capital: float, horizon: int) -> FirstDividend:
+        def chances(mesh: Mesh) -> Floats:
+            ever = mesh.excursion(np.array([capital]), np.ones(1), 1.0)[REACH]
+            return np.append(np.cumsum(mesh.endings([capital], horizon)[0, 0]), ever)
+
+        found = self._refine(chances, None, self._first_tolerance, "The first dividend", midway=True)
+        wait = self._refine(
+            lambda mesh: mesh.wait(capital), 1.0, 10 * found.tolerance, "The wait for a dividend", midway=True
+        )
+        *within, ever = np.maximum.accumulate(found.values).tolist()
+        # Interpolation leaves a trace of a chance in periods too early for any dividend.
+        each = np.diff([0.0, 0.0, *(chance * (chance > found.error) for chance in within)])
+        return FirstDividend(each, ever, float(wait) if ever else None, found.error, found.tolerance)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from xlrisk.arrays import Floats
 from xlrisk.losses import Loss
 from xlrisk.models.dividend.company import Company
-from xlrisk.models.dividend.valuation import EXACT, Estimate, Valuation
+from xlrisk.models.dividend.valuation import EXACT, Estimate, FirstDividend, Valuation
 from xlrisk.models.dividend.walk import PAYOUT, REACH, RUIN, TIME, Walk, Window, cycle_end
 
 MOST_POINTS = 20_000
@@ -90,3 +90,20 @@ class Lattice(Valuation):
             chances = window.exits[RUIN] + window.exits[REACH] * chances[-1] + window.mean(chances)
             within[period] = chances[node]
         return Estimate(within)
+
+    def _first_worth(self, capitals: Floats) -> Estimate:
+        to_top, past_top, _ = self._excursions
+        nodes, odd = split(capitals, self.walk.step, self.slack)
+        return Estimate(np.where(odd > self.odd + self.slack, to_top[REACH, nodes], past_top[REACH, nodes]))
+
+    def _first_dividend(self, capital: float, horizon: int) -> FirstDividend:
+        node = self._node(capital)
+        top = self.top - (capital - node * self.walk.step > self.odd + self.slack)
+        window, chances = Window(self.walk, top), np.zeros(horizon + 1)
+        ahead = window.exits[REACH]
+        for period in range(1, horizon + 1):
+            chances[period], ahead = ahead[node], window.mean(ahead)
+        ever = self.walk.gathered(1.0, window.exits[REACH])
+        # Each period of an excursion counts with the chance that it still ends in a dividend.
+        wait = float(self.walk.gathered(1.0, ever)[node] / ever[node]) if ever[node] else None
+        return FirstDividend(chances, float(ever[node]), wait)

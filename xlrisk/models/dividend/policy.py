@@ -1,7 +1,7 @@
 """The best dividend policy of all, by dynamic programming. It is a set of bands, and most often just one."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from xlrisk.models.dividend.barrier import (
     sweep,
     under_barrier,
 )
-from xlrisk.models.dividend.company import Company
+from xlrisk.models.dividend.company import Company, above_minimum
 from xlrisk.models.dividend.grid import JUMPY, ROUGH, SMOOTH
 from xlrisk.models.dividend.lattice import split
 from xlrisk.models.dividend.trail import falls
@@ -58,7 +58,7 @@ class DividendPolicy(Bands):
         given = checked(capitals, "capital", "The capital", zero=True)
         kept = self.kept(given)
         if self.exact:
-            kept = kept - split(kept, self.step, self.slack)[1]
+            kept = kept - split(np.maximum(kept - self.starts[0], 0), self.step, self.slack)[1]
         return np.where(given - kept > self.slack, given - kept, 0)
 
 
@@ -116,6 +116,14 @@ def _solve(company: Company, walk: Walk, holds: np.ndarray | None = None) -> _Pr
 
 def best_policy(company: Company) -> DividendPolicy:
     """Of all rules for paying dividends, the one with the highest value at every capital."""
+    if minimum := company.minimum:
+        free = best_policy(company.free)
+        return replace(
+            free,
+            starts=free.starts + minimum,
+            levels=free.levels + minimum,
+            _value=lambda capitals: free.value(above_minimum(capitals, "capital", company.minimum)),
+        )
     reach = search_reach(company)
     span, slack = company.span(reach), company.slack(reach)
     if span is None or reach > _MOST_STATES * span:

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ EXACT = 1e-9
 LONGEST_HORIZON = 1000
 LONGEST_LIFE = 1e9
 """A grid resolves no longer an expected lifetime, and gives this one instead."""
+_NOISE = 1e-14  # transforms leave some 1e-16 where a chance is 0
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,29 @@ class Estimate:
         return Check(name, self.error, self.tolerance)
 
 
+@dataclass(frozen=True)
+class FirstDividend:
+    """When the first dividend comes, if ruin does not come before it (Borch, 3.2)."""
+
+    chances: Floats
+    """w_n(S, Z): the chance that it is paid after 0, 1, ... periods."""
+    ever: float
+    wait: float | None
+    """The expected number of periods until it, given that it is paid. None if it never is."""
+    error: float = 0.0
+    tolerance: float = EXACT
+
+    def checks(self, worth: Estimate, discount: float) -> list[Check]:
+        """W comes from one solve, and the chances period by period. The later ones can add only so much."""
+        factors = discount ** np.arange(len(self.chances) + 1)
+        later = float(worth) - float(self.chances @ factors[:-1])
+        gap = max(-later, later - factors[-1] * (self.ever - self.chances.sum()), 0)
+        name = "The chances of a first dividend add up to Borch's W"
+        return [Check(name, gap, 2 * (self.tolerance + worth.tolerance))]
+
+
 class Valuation(ABC):
-    """A company that pays out all capital above `barrier` (Z) at once, and is ruined below 0."""
+    """A company that pays out all capital above `barrier` (Z) at once, and is ruined below its minimum."""
 
     exact: bool
     tolerance: float
@@ -73,6 +95,33 @@ class Valuation(ABC):
     @abstractmethod
     def _ruin(self, capital: float, horizon: int) -> Estimate: ...
 
+    @abstractmethod
+    def _first_worth(self, capitals: Floats) -> Estimate: ...
+
+    @abstractmethod
+    def _first_dividend(self, capital: float, horizon: int) -> FirstDividend: ...
+
+    def first_worth(self, capitals: ArrayLike) -> Estimate:
+        """W(S, Z): what 1 paid with the first dividend is worth today (3.3). Its error is absolute."""
+        given = np.asarray(capitals, dtype=float)
+        values = np.array(given > self.barrier + self.slack, dtype=float)
+        waiting = (given >= self.company.minimum - self.slack) & (values == 0)
+        if not (waiting.any() and self.company.can_gain):
+            return Estimate(values)
+        found = self._first_worth(np.clip(given[waiting], self.company.minimum, self.barrier))
+        values[waiting] = np.minimum(found.values, 1)
+        return Estimate(values, found.error, found.tolerance)
+
+    def first_dividend(self, capital: float, horizon: int) -> FirstDividend:
+        """Capital that only reaches the barrier pays nothing: it must pass it."""
+        if capital > self.barrier + self.slack:
+            return FirstDividend(np.append(1.0, np.zeros(horizon)), 1.0, 0.0)
+        if capital < self.company.minimum - self.slack or not self.company.can_gain:
+            return FirstDividend(np.zeros(horizon + 1), 0.0, None)
+        found = self._first_dividend(min(capital, self.barrier), horizon)
+        chances = np.where(found.chances < _NOISE, 0, found.chances)
+        return replace(found, chances=chances, ever=min(found.ever, 1.0))
+
     def lifetime(self, capital: float) -> Estimate:
         """The expected number of periods, counting the one that ends in ruin."""
         if not self.company.can_fail:
@@ -84,8 +133,7 @@ class Valuation(ABC):
         if not self.company.can_fail:
             return Estimate(np.zeros(horizon))
         found = self._ruin(min(capital, self.barrier), horizon)
-        # Transforms leave noise of some 1e-16 where the chance is 0.
-        chances = np.maximum.accumulate(np.where(found.values < 1e-14, 0, np.minimum(found.values, 1)))
+        chances = np.maximum.accumulate(np.where(found.values < _NOISE, 0, np.minimum(found.values, 1)))
         return Estimate(chances, found.error, found.tolerance)
 
     def outcomes(self, funds: float, loss: Loss, share: float, edges: Floats) -> tuple[Floats, Floats]:

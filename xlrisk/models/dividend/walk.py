@@ -17,6 +17,9 @@ from xlrisk.models.dividend.company import Company
 PAYOUT, REACH, TIME, RUIN = range(4)
 """The amount above the top; the chance of ending there; the number of periods; the chance of ruin."""
 
+_MOST_COMPILED = 3000
+"""Up to this many nodes, scipy's recursion for each row is quicker than `nested` for all four at once."""
+
 
 @dataclass(frozen=True)
 class Walk:
@@ -84,7 +87,21 @@ class Walk:
 
     def excursions(self, discount: float, top: int) -> Floats:
         """The excursion from each of the nodes 0 to `top`."""
-        return deque(self.nested(discount, top), maxlen=1)[0][:, ::-1]
+        if top > _MOST_COMPILED:
+            return deque(self.nested(discount, top), maxlen=1)[0][:, ::-1]
+        sources = discount * self.exits(top)
+        sources[TIME] = 1
+        return self.gathered(discount, sources)
+
+    def gathered(self, discount: float, sources: Floats) -> Floats:
+        """From each node, the discounted sum of `sources` over the nodes that its excursion visits."""
+        from scipy.linalg import solve_toeplitz  # would slow a user's first cell
+
+        still, count = self.size + 1, sources.shape[-1]
+        rises, falls = (-discount * self.masses[still::way][:count] for way in (1, -1))
+        moving = self.masses[:still].sum() + self.masses[still + 1 :].sum()
+        rises[0] = falls[0] = 1 - discount + discount * moving
+        return np.asarray(solve_toeplitz((falls, rises), sources.T, check_finite=False).T)
 
     def nested(self, discount: float, top: int) -> Iterator[Floats]:
         """The excursions under each top from 0 to `top`, with the top node first. Each overwrites the last.

@@ -15,9 +15,10 @@ _MOST_JUMPS = 60
 
 
 def by_barrier(deal: DividendCase) -> Curves:
-    company, capitals = deal.company, np.array([deal.capital])
-    best, proposed = deal.best.barrier, deal.proposed.barrier
-    reach = max(2.5 * best, 1.25 * proposed, 3 * company.swing(company.premium)) or company.premium
+    company, minimum = deal.company.free, deal.minimum_capital
+    capitals, best, proposed = np.array([deal.capital - minimum]), deal.best.barrier, deal.proposed.barrier
+    reach = max(2.5 * (best - minimum), 1.25 * (proposed - minimum), 3 * company.swing(company.premium))
+    reach = reach or company.premium
     span = company.span(reach)
     if span is not None and 2 <= reach / span <= 1000:
         found = sweep(company, Walk.exact(company, span, reach), capitals, whole=True)
@@ -28,7 +29,7 @@ def by_barrier(deal: DividendCase) -> Curves:
     if few:
         note += " A barrier between two points is worth less than the one to its left."
     series = Series(
-        "Value", found.barriers.tolist(), found.values[:, 0].tolist(), "points" if few else "line"
+        "Value", (minimum + found.barriers).tolist(), found.values[:, 0].tolist(), "points" if few else "line"
     )
     marks = [("Best", best)] + ([] if deal.proposed is deal.best else [("Proposed", proposed)])
     x = Axis("Barrier", Kind.MONEY)
@@ -37,16 +38,19 @@ def by_barrier(deal: DividendCase) -> Curves:
 
 def by_capital(deal: DividendCase) -> Curves:
     valuation = deal.proposed
-    top = 1.25 * valuation.barrier or deal.premium
+    least = deal.minimum_capital
+    top = least + (1.25 * (valuation.barrier - least) or deal.premium)
     places, sizes = valuation.jumps()
     jumps = places[np.argsort(-sizes, kind="stable")[:_MOST_JUMPS]]
-    lefts = jumps[jumps > 4 * valuation.slack] - 4 * valuation.slack
-    capitals = np.unique(np.concatenate([np.linspace(0, top, 201), jumps, lefts]))
+    lefts = jumps[jumps > least + 4 * valuation.slack] - 4 * valuation.slack
+    capitals = np.unique(np.concatenate([np.linspace(least, top, 201), jumps, lefts]))
     series = [
         Series("Value of the dividends", capitals.tolist(), valuation.sketch(capitals).tolist()),
-        Series("The capital itself", [0, top], [0, top], "dashed"),
+        Series("The capital itself", [least, top], [least, top], "dashed"),
     ]
     note = "Under the proposed barrier. The gap between the lines is what staying in business adds."
+    if least:
+        note += " The minimum capital is never paid out, so the value can be the lower."
     if deal.company.has_jumps:
         note += " The value jumps where capital just covers a possible run of losses."
     marks = [("Barrier", valuation.barrier)]

@@ -9,7 +9,9 @@ from xlrisk.errors import AccuracyError
 from xlrisk.losses import Discrete, scale
 from xlrisk.models.dividend.barrier import best_barrier, round_barrier, under_barrier
 from xlrisk.models.dividend.case import DividendCase
+from xlrisk.models.dividend.company import Company
 from xlrisk.models.dividend.lattice import Lattice
+from xlrisk.models.dividend.minimum import AboveMinimum
 from xlrisk.models.dividend.proposal import tables
 from xlrisk.models.dividend.valuation import Estimate, Valuation
 from xlrisk.solution import Check, Column, Kind, Section, Table
@@ -33,13 +35,14 @@ def rivals(deal: DividendCase) -> list[Rival]:
         named.setdefault(deal.required, "Required capital")
     proposed = deal.proposed.barrier
     named[proposed] = f"Proposed ({named[proposed].lower()})" if proposed in named else "Proposed"
-    named.setdefault(0.0, "Pay out everything")
-    size = max(best.barrier, company.swing(company.premium)) or company.premium
-    coarse = isinstance(best, Lattice) and 0 < best.top < 30
+    least = deal.minimum_capital
+    named.setdefault(least, "Keep only the minimum" if least else "Pay out everything")
+    size = max(best.barrier - least, company.swing(company.premium)) or company.premium
+    free = best.free if isinstance(best, AboveMinimum) else best
+    step = free.walk.step if isinstance(free, Lattice) and 0 < free.top < 30 else None
     for factor in (0.5, 1.5, 2.0, 3.0):
-        other = float(f"{factor * size:.2g}")
-        if isinstance(best, Lattice) and coarse:
-            other = round_barrier(best.walk.step * round(factor * size / best.walk.step))
+        above = step * round(factor * size / step) if step else float(f"{factor * size:.2g}")
+        other = round_barrier(least + above)
         if all(abs(other - barrier) > size / 10 for barrier in named):
             named[other] = "Lower" if other < proposed else "Higher"
     known = {best.barrier: best, proposed: deal.proposed}
@@ -83,13 +86,21 @@ def barrier_table(deal: DividendCase, others: list[Rival]) -> Table:
     )
 
 
+def _with_claims(deal: DividendCase, factor: float) -> Company | None:
+    """With every claim so much larger. A retention stays where it is, and its cover is priced anew."""
+    if not deal.excess:
+        return replace(deal.company, claims=scale(deal.company.claims, factor))
+    plan = (
+        replace(deal.excess, claims=deal.excess.claims.scaled(factor)).at(deal.excess.chosen.retention).plan
+    )
+    return plan.company if plan else None
+
+
 def shock_table(deal: DividendCase) -> Table:
     company, capital = deal.company, deal.capital
     interest = 1 / company.discount - 1
-    cases = {
-        "Claims 5% higher": replace(company, claims=scale(company.claims, 1.05)),
-        "Claims 5% lower": replace(company, claims=scale(company.claims, 0.95)),
-    }
+    shocked = {"Claims 5% higher": _with_claims(deal, 1.05), "Claims 5% lower": _with_claims(deal, 0.95)}
+    cases = {label: case for label, case in shocked.items() if case}
     for rate in (1.25 * interest, 0.75 * interest):
         if rate > 1e-7:
             cases[f"Interest of {percent(rate)}"] = replace(company, discount=1 / (1 + rate))
@@ -108,7 +119,8 @@ def shock_table(deal: DividendCase) -> Table:
         [Column("Case", Kind.TEXT), *figures, tables.risk_columns([deal.years])[0]],
         rows,
         Section.SENSITIVITY,
-        "Each case is solved afresh. The last two columns keep the proposed barrier.",
+        "Each case is solved afresh. The last two columns keep the proposed barrier."
+        + " The retention stays, and its cover is priced for the claims of the case." * deal.covered,
     )
 
 

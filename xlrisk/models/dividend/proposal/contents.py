@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError, collecting_warnings, warn
 from xlrisk.models.descriptions import loss_words
 from xlrisk.models.dividend.barrier import under_barrier
 from xlrisk.models.dividend.case import DividendCase
-from xlrisk.models.dividend.decisions import QuotaShare, solvency_capital, weigh_offer
+from xlrisk.models.dividend.decisions import QuotaShare, weigh_offer
+from xlrisk.models.dividend.excess import ExcessOfLoss
 from xlrisk.models.dividend.policy import best_policy
-from xlrisk.models.dividend.proposal import charts, comparison, sentences, tables
-from xlrisk.solution import Chart, Check, Column, Figure, Kind, Solution, Split, Table, enforce, grid_check
+from xlrisk.models.dividend.proposal import charts, comparison, cover, sentences, tables
+from xlrisk.solution import Chart, Check, Column, Figure, Kind, Solution, Split, Table, enforce
 from xlrisk.wording import amount, counted, percent
 
 
@@ -26,6 +28,7 @@ class _Parts:
     charts: list[Chart] = field(default_factory=list)
     figures: list[Figure] = field(default_factory=list)
     advice: list[str] = field(default_factory=list)
+    ruin: Floats | None = None
 
     def require(self, *checks: Check) -> None:
         enforce(checks)
@@ -44,19 +47,27 @@ def solution(deal: DividendCase) -> Solution:
     parts = _Parts()
     with collecting_warnings() as warnings:
         deal.warn_of_slips()
-        value = float(deal.proposed.value(deal.capital))
+        excess, value = deal.excess, float(deal.plan.value)
+        if excess:
+            _add_cover(deal, excess, parts)
         _add_position(deal, value, parts)
         risk: list[str] = []
         with _optional("The chance of ruin"):
             risk.append(_add_risk(deal, parts))
+        with _optional("The wait for a dividend"):
+            risk += _add_wait(deal, parts)
         with _optional("The comparison of barriers"):
             others = comparison.rivals(deal)
             parts.tables["barriers"] = comparison.barrier_table(deal, others)
             parts.checks.append(comparison.best_check(deal, others))
         with _optional("The best policy of all"):
             _add_policy(deal, parts)
-        with _optional("The best quota share"):
-            _add_retention(deal, parts)
+        if not excess:
+            with _optional("The best quota share"):
+                _add_retention(deal, parts)
+        elif len(excess.options) > 1:
+            with _optional("The sensitivity to the cost of the cover"):
+                parts.tables["cover_cost"] = cover.cost_table(excess)
         with _optional("The offered risk"):
             _add_offer(deal, parts)
         with _optional("The sensitivity to the assumptions"):
@@ -65,34 +76,44 @@ def solution(deal: DividendCase) -> Solution:
             if resampled := comparison.resample_table(deal):
                 parts.tables["bootstrap"] = resampled
         sentences.warn_of_gaps(deal)
-        bare = float(under_barrier(deal.company, 0.0).value(deal.capital))
+        if parts.ruin is not None:
+            sentences.warn_of_ruin(deal, parts.ruin)
+        bare = float(under_barrier(deal.company, deal.minimum_capital).value(deal.capital))
     return Solution(
         model="dividend",
-        title="Dividend and reserve policy",
+        title="Retention, dividend and reserve policy" if excess else "Dividend and reserve policy",
         answer=[
-            sentences.rule(deal),
+            " ".join([*([cover.decision(excess)] if excess else []), sentences.rule(deal)]),
             sentences.worth(deal, value, bare),
-            *risk,
-            *filter(None, [" ".join(parts.advice)]),
+            *filter(None, [" ".join(risk), " ".join(parts.advice)]),
         ],
         figures=parts.figures,
         tables=parts.tables | dict(deal.losses.tables),
         checks=parts.checks,
-        terms=sentences.terms(deal),
+        terms=[*sentences.terms(deal), *(cover.terms(excess) if excess else [])],
         charts=[*parts.charts, *deal.losses.charts],
         splits=[_split(deal)],
         assumptions=sentences.assumptions(deal),
         method=sentences.method(deal),
-        limits=sentences.LIMITS,
+        limits=sentences.limits(deal),
         warnings=warnings,
     )
 
 
+def _add_cover(deal: DividendCase, excess: ExcessOfLoss, parts: _Parts) -> None:
+    enforce(check for option in excess.options if option.plan for check in option.plan.checks())
+    parts.require(cover.check(excess))
+    parts.figures.append(cover.figure(excess))
+    if excess.chosen.price:
+        parts.tables["cover"] = cover.cover_table(excess)
+    parts.tables["retentions"] = cover.retentions_table(excess, deal.years)
+    parts.charts += filter(None, [cover.chart(excess)])
+    cover.warn_of_gaps(excess, deal.losses.listed)
+
+
 def _add_position(deal: DividendCase, value: float, parts: _Parts) -> None:
     proposed = deal.proposed
-    parts.require(*proposed.checks(deal.capital))
-    if error := deal.company.claims.error:
-        parts.require(grid_check(error))
+    parts.require(*deal.plan.checks())
     parts.tables["parties"] = Table(
         "The owners' position",
         [Column("Name", Kind.TEXT), *tables.money("Capital", "Barrier", "Dividend now", "Value", "Gain")],
@@ -107,13 +128,14 @@ def _add_position(deal: DividendCase, value: float, parts: _Parts) -> None:
     ]
     parts.charts += [charts.by_barrier(deal), charts.by_capital(deal)]
     chances = sorted({0.1, 0.01, 0.005, 0.001, deal.ruin_probability or 0.005}, reverse=True)
-    needed = solvency_capital(deal.premium, deal.company.claims, chances)
+    needed = np.array([deal.plan.needed(chance) for chance in chances])
+    kept = " net of the cover" * deal.covered + " and leaves the minimum" * bool(deal.minimum_capital)
     parts.tables["solvency"] = Table(
         "Capital for one year's safety",
         [Column("Ruin probability", Kind.PROBABILITY), *tables.money("Capital needed", "Capital to spare")],
         list(zip(chances, needed, deal.capital - needed, strict=True)),
-        note="The least capital that, with the premium, meets a year's claims in all but this share of "
-        "years. Capital to spare is before any dividend, and a negative figure is a shortfall.",
+        note=f"The least capital that, with the premium, meets a year's claims{kept} in all but this share "
+        "of years. Capital to spare is before any dividend, and a negative figure is a shortfall.",
     )
 
 
@@ -121,7 +143,7 @@ def _add_risk(deal: DividendCase, parts: _Parts) -> str:
     proposed = deal.proposed
     years = sorted({1, 5, 10, 25, deal.years})
     ruin, life = proposed.ruin(deal.capital, max(years)), proposed.lifetime(deal.capital)
-    start = min(deal.capital, proposed.barrier) + deal.premium + proposed.slack
+    start = deal.funds + proposed.slack
     first = ruin.values[0] - float(deal.company.claims.sf(start))
     parts.require(Check("The first year's chance of ruin is that of the claims", first, proposed.tolerance))
     if not proposed.exact:
@@ -134,9 +156,11 @@ def _add_risk(deal: DividendCase, parts: _Parts) -> str:
             *(Column(name, Kind.PROBABILITY) for name in ("Ruin", "Survival")),
         ],
         [[count, ruin.values[count - 1], 1 - ruin.values[count - 1]] for count in years],
-        note="Under the proposed barrier. Ruin is a year that ends with capital below 0. A bad year can "
-        "leave less than the barrier, which makes the next year riskier.",
+        note="Under the proposed barrier. Ruin is a year that ends with capital below "
+        f"{amount(deal.minimum_capital)}. A bad year can leave less than the barrier, which makes the next "
+        "year riskier.",
     )
+    parts.ruin = ruin.values
     chance, lifetime = float(ruin.values[deal.years - 1]), tables.lifetime(proposed, deal.capital)
     parts.figures += [
         Figure(f"Ruin within {counted(deal.years, 'year')}", chance, Kind.PROBABILITY, "with no new capital"),
@@ -145,6 +169,20 @@ def _add_risk(deal: DividendCase, parts: _Parts) -> str:
     if ruin.values[-1]:
         parts.charts.append(charts.by_year(ruin.values))
     return sentences.risk(deal, chance, lifetime)
+
+
+def _add_wait(deal: DividendCase, parts: _Parts) -> list[str]:
+    proposed, start = deal.proposed, min(deal.capital, deal.proposed.barrier)
+    table = tables.first_dividend_table(
+        [(start, proposed)],
+        sorted({1, 5, deal.years}),
+        f"The {'next dividend, after the one paid now' if deal.dividend_now else 'first dividend'}. The wait "
+        "is in years, given that it comes before ruin. The last column is today's worth of 1 paid then.",
+    )
+    parts.tables["first_dividend"] = table
+    if start >= proposed.barrier:
+        return []
+    return [sentences.wait(table.column("Paid before ruin")[0], table.column("Expected wait")[0])]
 
 
 def _add_policy(deal: DividendCase, parts: _Parts) -> None:
@@ -198,16 +236,17 @@ def _add_offer(deal: DividendCase, parts: _Parts) -> None:
 
 
 def _split(deal: DividendCase) -> Split:
-    funds = min(deal.capital, deal.proposed.barrier) + deal.premium
-    spare = max(funds - deal.proposed.barrier, 0)
-    knots = np.unique([0, spare, funds, 2 * funds])
+    funds, minimum = deal.funds, deal.minimum_capital
+    spare = max(funds + minimum - deal.proposed.barrier, 0)
+    knots = np.unique([0, spare, funds, funds + minimum, 2 * (funds + minimum)])
     payments = {
         "Cut in the next dividend": np.minimum(knots, spare),
         "Out of premium and capital": np.clip(knots - spare, 0, funds - spare),
-        "Unpaid after ruin": np.maximum(knots - funds, 0),
+        **({"Out of the minimum capital": np.clip(knots - funds, 0, minimum)} if minimum else {}),
+        "Unpaid after ruin": np.maximum(knots - funds - minimum, 0),
     }
     return Split(
-        "The coming year's claims",
+        "The coming year's claims" + ", net of the cover" * deal.covered,
         float(f"{min(deal.company.claims.mean, funds) or funds:.2g}"),
         knots.tolist(),
         {name: paid.tolist() for name, paid in payments.items()},

@@ -2,15 +2,20 @@
 
 import math
 
+from xlrisk.arrays import Floats
 from xlrisk.errors import warn
 from xlrisk.losses import Discrete
 from xlrisk.models.descriptions import loss_facts
 from xlrisk.models.dividend.case import DividendCase
 from xlrisk.models.dividend.decisions import Offer
 from xlrisk.models.dividend.policy import DividendPolicy
+from xlrisk.models.dividend.proposal import cover
 from xlrisk.models.dividend.proposal.tables import MOST_PRINTED_BANDS
 from xlrisk.solution import Figure, Kind
 from xlrisk.wording import amount, counted, percent
+
+_USUAL_RUIN, _DECADE = 0.005, 10
+"""Supervisors commonly accept ruin in 1 year in 200. A policy is held against ten such years."""
 
 LIMITS = (
     "Every year has the same premium and the same chances of claims, independently of other years. There is "
@@ -22,6 +27,11 @@ LIMITS = (
 )
 
 
+def limits(deal: DividendCase) -> list[str]:
+    lost = "The owners get nothing of the minimum capital back, even where ruin leaves some of it."
+    return [*LIMITS, *[lost] * bool(deal.minimum_capital), *[cover.LIMIT] * bool(deal.excess)]
+
+
 def method(deal: DividendCase) -> list[str]:
     how = (
         "Every yearly result that matters here is a multiple of one amount, so the value is exact."
@@ -31,11 +41,12 @@ def method(deal: DividendCase) -> list[str]:
     )
     return [
         "Each year the company earns its premium and pays its claims. Capital above the barrier is paid out "
-        "at once, and capital below 0 ends the business. Borch (Control of a Portfolio of Insurance "
-        "Contracts) measures a policy by the expected present value of its dividends.",
+        f"at once, and capital below {amount(deal.minimum_capital)} ends the business. Borch (Control of a "
+        "Portfolio of Insurance Contracts) measures a policy by the expected present value of its dividends.",
+        *[cover.METHOD] * bool(deal.excess),
         f"{how} The search for the best barrier covers every amount that could be best, since the value can "
         "have several peaks. Dynamic programming then looks for a better rule of any other form.",
-        "The same value weighs an offered risk or a quota share: either is worth having if it raises the "
+        "The same value weighs an offered risk or reinsurance: either is worth having if it raises the "
         "expected value of the dividends.",
     ]
 
@@ -53,6 +64,9 @@ def rule(deal: DividendCase) -> str:
     if not barrier:
         now = f"all the capital of {amount(deal.capital)} now, and " if deal.capital else ""
         return f"Hold no reserve: pay out {now}each year's profit as it is made."
+    if barrier <= deal.minimum_capital:
+        now = f"{amount(deal.dividend_now)} now, and " if deal.dividend_now else ""
+        return f"Hold only the minimum capital of {level}: pay out {now}each year's profit as it is made."
     if deal.dividend_now:
         text = f"Pay a dividend of {amount(deal.dividend_now)} now, keep {level}"
     elif deal.capital < barrier:
@@ -87,9 +101,10 @@ def worth(deal: DividendCase, value: float, bare: float) -> str:
     text = f"The dividends are then worth {amount(value)} today"
     gain = value - bare
     if abs(gain) > 1e-9 * value:
-        text += f", {amount(abs(gain))} {'more' if gain > 0 else 'less'} than with no reserve at all"
+        least = "only the minimum capital" if deal.minimum_capital else "no reserve at all"
+        text += f", {amount(abs(gain))} {'more' if gain > 0 else 'less'} than with {least}"
     lost = float(deal.best.value(deal.capital)) - value
-    if deal.proposed is not deal.best and lost > 1e-9 * value and deal.best.barrier:
+    if deal.proposed is not deal.best and lost > 1e-9 * value and deal.best.barrier > deal.minimum_capital:
         text += f". The best barrier for the owners, {amount(deal.best.barrier)}, would add {amount(lost)}"
     return f"{text}."
 
@@ -98,12 +113,22 @@ def risk(deal: DividendCase, chance: float, lifetime: float | str) -> str:
     if not deal.company.can_fail:
         return "The claims as given never exceed the premium, so the company cannot be ruined."
     years = lifetime.lower() if isinstance(lifetime, str) else amount(float(f"{lifetime:.3g}"))
-    odds = "below 0.0001%" if chance < 1e-6 else "over 99.9%" if chance > 0.999 else percent(chance)
     return (
         f"{'The' if deal.proposed is deal.best else 'As proposed, the'} chance of ruin within "
-        f"{counted(deal.years, 'year')} is {odds}, and the company can expect to "
+        f"{counted(deal.years, 'year')} is {_odds(chance)}, and the company can expect to "
         f"last {years} {'year' if years == '1' else 'years'}."
     )
+
+
+def wait(chance: float, years: float | None) -> str:
+    if years is None:
+        return "It will never pay a dividend."
+    text = f"The first dividend can be expected after {years:,.1f} years"
+    return f"{text}." if chance > 0.999 else f"{text}, unless ruin comes first ({_odds(1 - chance)})."
+
+
+def _odds(chance: float) -> str:
+    return "below 0.0001%" if chance < 1e-6 else "over 99.9%" if chance > 0.999 else percent(chance)
 
 
 def policy(deal: DividendCase, best: DividendPolicy, gain: float) -> str:
@@ -132,13 +157,15 @@ def offer(found: Offer) -> str:
 
 def terms(deal: DividendCase) -> list[Figure]:
     found = [
-        Figure("Type", "Dividend barrier"),
+        Figure("Type", "Dividend barrier" + ", with excess of loss cover" * deal.covered),
         barrier_figure(deal, "all capital above it is paid out each year"),
         Figure("Dividend now", deal.dividend_now, Kind.MONEY),
     ]
     if _on_a_jump(deal):
         note = "not to be rounded down: just less would not survive a possible run of losses"
         found[1] = barrier_figure(deal, note)
+    if deal.minimum_capital:
+        found.append(Figure("Minimum capital", deal.minimum_capital, Kind.MONEY, "less than this is ruin"))
     if deal.required is not None:
         note = f"for a chance of ruin of at most {percent(deal.ruin_probability or 0)} in one year"
         found.append(Figure("Required capital", deal.required, Kind.MONEY, note))
@@ -149,20 +176,50 @@ def _on_a_jump(deal: DividendCase) -> bool:
     valuation = deal.proposed
     places, sizes = valuation.jumps()
     size = sizes[abs(places - valuation.barrier) <= valuation.slack].sum()
-    return bool(valuation.barrier and size > 1e-4 * float(valuation.value(valuation.barrier)))
+    return bool(
+        valuation.barrier > deal.minimum_capital and size > 1e-4 * float(valuation.value(valuation.barrier))
+    )
 
 
 def assumptions(deal: DividendCase) -> list[Figure]:
     company = deal.company
+    claims = deal.excess.claims.kept(math.inf) if deal.excess else company.claims
+    cost = Figure("Cost of reinsurance", deal.reinsurance_cost, Kind.SHARE, "on top of the expected loss")
+    net = [
+        Figure("Net premium", company.premium, Kind.MONEY, "per year, after the cover"),
+        Figure("Mean net claims", company.claims.mean, Kind.MONEY, "per year"),
+        Figure("Standard deviation of the net claims", company.claims.sd, Kind.MONEY, "per year"),
+    ]
     return [
         *loss_facts(deal.losses, "A year's claims"),
         Figure("Capital", deal.capital, Kind.MONEY, "before any dividend now"),
         Figure("Premium", deal.premium, Kind.MONEY, "per year, net of expenses"),
-        Figure("Mean claims", company.claims.mean, Kind.MONEY, "per year"),
-        Figure("Standard deviation of the claims", company.claims.sd, Kind.MONEY, "per year"),
+        Figure("Mean claims", claims.mean, Kind.MONEY, "per year"),
+        Figure("Standard deviation of the claims", claims.sd, Kind.MONEY, "per year"),
+        *net * deal.covered,
+        *[cost] * bool(deal.excess),
         Figure("Interest rate", 1 / company.discount - 1, Kind.SHARE, "the return that the owners ask"),
         Figure("Discount factor", company.discount, Kind.NUMBER, "per year"),
     ]
+
+
+def warn_of_ruin(deal: DividendCase, chances: Floats) -> None:
+    """The owners do not pay for ruin, so with no limit on its chance their best policy can be reckless."""
+    chance = float(chances[_DECADE - 1])
+    if deal.ruin_probability is not None or chance <= 1 - (1 - _USUAL_RUIN) ** _DECADE:
+        return
+    needed, usual = deal.plan.needed(_USUAL_RUIN), percent(_USUAL_RUIN)
+    cause = "The barrier was given" if deal.barrier is not None else "The owners do not pay for ruin"
+    if needed > deal.capital:
+        cure = f"A chance of {usual} in a year needs capital of {amount(needed)}: raise it, or reinsure."
+    elif needed > deal.proposed.barrier + deal.proposed.slack:
+        cure = f"A chance of {usual} in a year needs a barrier of {amount(needed)}."
+    else:
+        cure = "The risk lies in a run of bad years, which a higher barrier would withstand."
+    warn(
+        f"The chance of ruin within {_DECADE} years is {_odds(chance)} under this policy. {cause}, and no "
+        f"limit was set on that chance (Ruin probability). {cure}"
+    )
 
 
 def warn_of_gaps(deal: DividendCase) -> None:
@@ -170,7 +227,7 @@ def warn_of_gaps(deal: DividendCase) -> None:
     if required is not None:
         chance = percent(deal.ruin_probability or 0)
         for what, held, cure in (
-            ("capital", deal.capital, "Raise capital or buy reinsurance."),
+            ("capital", deal.capital, f"Raise capital or buy {'more ' * deal.covered}reinsurance."),
             ("barrier", deal.proposed.barrier, "Raise the barrier, or leave it blank."),
         ):
             if held < required - deal.proposed.slack:
@@ -178,7 +235,12 @@ def warn_of_gaps(deal: DividendCase) -> None:
                     f"The {what} of {amount(held)} is below the {amount(required)} that a ruin probability "
                     f"of {chance} requires. {cure}"
                 )
-    if deal.losses.listed and isinstance(claims, Discrete) and claims.probabilities[-1] > 1e-3:
+    if (
+        deal.losses.listed
+        and not deal.excess
+        and isinstance(claims, Discrete)
+        and claims.probabilities[-1] > 1e-3
+    ):
         warn(
             "The chance of ruin is likely to be understated, since no listed year is above "
             f"{amount(claims.highest)}. Fit a distribution (Fit)."

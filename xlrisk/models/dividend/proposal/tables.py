@@ -7,6 +7,7 @@ import numpy as np
 
 from xlrisk.arrays import Floats
 from xlrisk.models.dividend.decisions import Offer, Retention
+from xlrisk.models.dividend.excess import ExcessOfLoss
 from xlrisk.models.dividend.policy import DividendPolicy
 from xlrisk.models.dividend.valuation import LONGEST_LIFE, Valuation
 from xlrisk.solution import Column, Kind, Section, Table, Value, enforce
@@ -41,6 +42,33 @@ def ruin_table(valuations: Sequence[Valuation], capital: float, years: Sequence[
     return Table("Ruin under each barrier", [*money("Barrier"), *risk_columns(years)], rows)
 
 
+def first_dividend_table(
+    found: Sequence[tuple[float, Valuation]], years: Sequence[int], note: str = ""
+) -> Table:
+    rows = []
+    for capital, valuation in found:
+        first, worth = valuation.first_dividend(capital, max(years)), valuation.first_worth(capital)
+        enforce(first.checks(worth, valuation.company.discount))
+        within = np.minimum(np.cumsum(first.chances)[list(years)], first.ever)
+        rows.append([capital, valuation.barrier, *within, first.ever, first.wait, float(worth)])
+    chances = [*(f"Paid within {counted(count, 'year')}" for count in years), "Paid before ruin"]
+    columns = [*money("Capital", "Barrier"), *(Column(name, Kind.PROBABILITY) for name in chances)]
+    columns += [Column("Expected wait", Kind.YEARS), Column("Worth of 1", Kind.NUMBER)]
+    return Table("The wait for a dividend", columns, rows, note=note)
+
+
+def excess_table(excess: ExcessOfLoss) -> Table:
+    rows: list[list[Value]] = []
+    for option in excess.options:
+        plan = option.plan
+        if plan:
+            enforce(plan.checks())
+        found = [plan.proposed.barrier, float(plan.value)] if plan else [None, None]
+        rows.append([option.retention, option.price, *found])
+    columns = [Column("Retention", Kind.LIMIT), *money("Reinsurance premium", "Barrier", "Value")]
+    return Table("What each retention gives", columns, rows)
+
+
 def band_table(policy: DividendPolicy) -> Table:
     values = policy.value(policy.levels)
     enforce(policy.checks(2 * policy.levels[-1]))
@@ -52,8 +80,9 @@ def band_table(policy: DividendPolicy) -> Table:
     )
     if not policy.exact:
         note += f" The amounts are found to within about {amount(5 * policy.step)}."
-    elif policy.levels[-1]:
-        note += f" Pay out any odd part of {amount(policy.step)} too: it never helps to meet a claim."
+    elif policy.levels[-1] > policy.starts[0]:
+        beyond = " beyond the minimum" * bool(policy.starts[0])
+        note += f" Pay out any odd part of {amount(policy.step)}{beyond} too: it never helps to meet a claim."
     columns = [Column("Band", Kind.COUNT), *money("From"), Column("To", Kind.LIMIT)]
     return Table(
         "The best policy of all",
