@@ -7,14 +7,16 @@ import signal
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from xlrisk import InputError, __version__
 from xlrisk.addin import commands as addin_commands
+from xlrisk.batch.arguments import arguments
 from xlrisk.batch.limits import Limits, RunError
 from xlrisk.pipeline import Format, Options, Paper, Status
+from xlrisk.service import tokens
 from xlrisk.service.settings import Settings
 from xlrisk.wording import counted, listed
 
@@ -71,6 +73,15 @@ TimeLimit = Annotated[
 MemoryLimit = Annotated[
     float, typer.Option(metavar="GB", callback=_above_zero, help="The most memory that one workbook may use.")
 ]
+
+
+def _file_option(about: str, *flags: str, **details: Any) -> Any:
+    return typer.Option(*flags, dir_okay=False, metavar="FILE", help=about, **details)
+
+
+_TOKEN_FILE = _file_option("The file with each person's token.", "--tokens", envvar="XLRISK_TOKENS")
+TokenFile = Annotated[Path, _TOKEN_FILE]
+Person = Annotated[str, typer.Argument(metavar="NAME", help="The person, as the access log names them.")]
 
 
 def _version(asked: bool) -> None:
@@ -161,16 +172,15 @@ def check(
 @app.command()
 def new(
     model: Annotated[
-        str, typer.Argument(metavar="MODEL", help="fairporex, keatinge, dividend, market or tree.")
+        str, typer.Argument(metavar="MODEL", help="Such as keatinge. A name that is none lists them all.")
     ],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The workbook to write, such as deal.xlsx.")],
 ) -> None:
     """Write a submission to fill in."""
-    from xlrisk.starters import model_named
-    from xlrisk.submission.template import blank_submission
+    from xlrisk.starters import new_submission
 
     with _stopping(WRONG_USAGE):
-        content = blank_submission(model_named(model))
+        content = new_submission(model)
         if file.suffix.casefold() != ".xlsx":
             raise InputError(f"{file}: A new submission is an .xlsx workbook. Give a name such as deal.xlsx.")
         if not _create(file, content):
@@ -215,20 +225,73 @@ def serve(
     time_limit: TimeLimit = Settings.limits.seconds,
     memory_limit: MemoryLimit = Settings.limits.gigabytes,
     templates: Templates = None,
+    cell_jobs: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Workers for cells; two more than the cores.")
+    ] = None,
+    token_file: Annotated[Path | None, _TOKEN_FILE] = None,
+    access_log: Annotated[Path | None, _file_option("Where to note who solved what, and when.")] = None,
+    certificate: Annotated[Path | None, _file_option("Speak HTTPS with this PEM file.", exists=True)] = None,
+    key: Annotated[Path | None, _file_option("Its private key, if that is apart.", exists=True)] = None,
+    url: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Where users reach the service, behind a proxy.")
+    ] = None,
+    office_js: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Where the pane loads Microsoft's library from.")
+    ] = Settings.office_js,
 ) -> None:
-    """Serve the upload page and the API."""
+    """Serve the upload page, the Office Add-in and the API."""
     from xlrisk.batch.local import cores
 
     with _stopping(WRONG_USAGE):
-        limits = Limits(time_limit, memory_limit)
         settings = Settings(
-            host, port, token, jobs or cores(), queue, max_upload, limits=limits, templates=templates
+            host,
+            port,
+            token,
+            jobs or cores(),
+            queue,
+            max_upload,
+            limits=Limits(time_limit, memory_limit),
+            templates=templates,
+            cell_jobs=cell_jobs or cores() + 2,  # a few slow cells must not take every worker
+            tokens=token_file,
+            access_log=access_log,
+            certificate=certificate,
+            key=key,
+            url=url,
+            office_js=office_js,
         )
         with _needing("serve", "The service"):
             from xlrisk.service.server import listen
         listen(settings)
 
 
+token_commands = typer.Typer(help="A token for each user of the service.", no_args_is_help=True)
+
+
+@token_commands.command("add")
+def add_token(person: Person, file: TokenFile) -> None:
+    """Print a new token for a person. It is not stored, and cannot be shown again."""
+    with _stopping(WRONG_USAGE):
+        print(tokens.issue(file, person))
+
+
+@token_commands.command("withdraw")
+def withdraw_token(person: Person, file: TokenFile) -> None:
+    """End a person's token. A running service refuses it from the next request on."""
+    with _stopping(WRONG_USAGE):
+        tokens.withdraw(file, person)
+    print(f"The token of {person} is withdrawn.")
+
+
+@token_commands.command("list")
+def list_tokens(file: TokenFile) -> None:
+    """Show who has a token, and since when."""
+    with _stopping(WRONG_USAGE):
+        lines = [f"{grant.issued}  {person}" for person, grant in tokens.grants(file).items()]
+    print("\n".join(lines) or "Nobody has a token.")
+
+
+app.add_typer(token_commands, name="token")
 app.add_typer(addin_commands.app, name="addin")
 app.command()(addin_commands.doctor)
 
@@ -239,7 +302,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as for Ctrl+C
-    app(prog_name="xlrisk")
+    app(arguments(), prog_name="xlrisk")
 
 
 @contextlib.contextmanager

@@ -1,32 +1,38 @@
-import dataclasses
-import re
-from pathlib import Path
+import shutil
+import subprocess
 
-import httpx
-import psutil
 import pytest
+from filelock import FileLock
 
-from tests.batch.support import COMMAND, faulty_environment, running
-
-
-@dataclasses.dataclass
-class Service:
-    url: str
-    client: httpx.Client
-    process: psutil.Popen
-    signals: Path
-    scratch: Path
-    """Its working folder, and the one for temporary files."""
+from tests.service.support import BROWSER_FLAGS, LIBRARY, OFFICE, PATIENCE, serving
 
 
 @pytest.fixture(scope="session")
 def service(tmp_path_factory):
-    """`xlrisk serve` on a free port of loopback, with room for 2 uploads being solved and 4 waiting."""
-    signals, scratch = tmp_path_factory.mktemp("signals"), tmp_path_factory.mktemp("scratch")
-    environment = faulty_environment(signals) | {"TMPDIR": str(scratch), "XLRISK_TOKEN": ""}
-    command = [*COMMAND, "serve", "--port", 0, "--jobs", 2, "--queue", 4, "--max-upload", 3]
-    with running(command, environment, cwd=scratch, stderr=None) as process:
-        url = re.search(r"http://127\.0\.0\.1:\d+", process.stdout.readline())[0]
-        with httpx.Client(base_url=url, timeout=300, trust_env=False) as client:
-            client.get("/health").raise_for_status()
-            yield Service(url, client, process, signals, scratch)
+    """With room for 2 uploads being solved and 4 waiting."""
+    flags = ["--jobs", 2, "--queue", 4, "--cell-jobs", 2, "--max-upload", 3, "--memory-limit", 0.6]
+    with serving(tmp_path_factory.mktemp("service"), *flags, "--time-limit", 300) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def browser(chromium):
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=PATIENCE)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=BROWSER_FLAGS)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture(scope="session")
+def library(tmp_path_factory, chromium):
+    """Microsoft's office.js, whose licence allows testing with it and keeps it out of this repository."""
+    done = OFFICE / "node_modules" / ".package-lock.json"  # npm writes it last
+    with FileLock(tmp_path_factory.getbasetemp().parent / "npm.lock"):
+        if not done.exists() and (npm := shutil.which("npm")):
+            command = [npm, "ci", "--omit=dev", "--fetch-retries=0", "--fetch-timeout=30000"]
+            subprocess.run(command, cwd=OFFICE, capture_output=True, check=False)
+    if not (done.exists() and LIBRARY.exists()):
+        pytest.skip("needs Microsoft's office.js, and so npm and a network")

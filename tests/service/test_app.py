@@ -1,14 +1,28 @@
 """The routes, on a real server."""
 
+import hashlib
 import io
 import json
-import socket
+import time
 import zipfile
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.batch.support import bad_deal, contents, deal, expected_loss, listed_deal, put, run_here, worker_on
+from tests.batch.support import (
+    bad_deal,
+    contents,
+    deal,
+    expected_loss,
+    listed_deal,
+    put,
+    run_here,
+    wait_for,
+    worker_on,
+)
+from tests.service.support import call, connection
+from xlrisk.service import tokens
 from xlrisk.submission.forms import FORMS
 from xlrisk.submission.template import blank_submission
 
@@ -110,6 +124,7 @@ def test_no_upload_is_kept(service):
 
 
 def test_of_20_uploads_at_once_each_gets_its_own_answer_or_a_clean_503(service):
+    (service.signals / "go").unlink(missing_ok=True)
     means = range(100, 120)
     contents = {mean: deal(mean) for mean in means}
     with ThreadPoolExecutor(20) as threads:
@@ -123,7 +138,8 @@ def test_of_20_uploads_at_once_each_gets_its_own_answer_or_a_clean_503(service):
                 assert "busy" in busy.json()["problems"][0]
             assert service.client.get("/health").status_code == 200
             assert service.client.get("/api/templates/keatinge").status_code == 200
-            worker_on(service.signals, "held*").kill()
+            assert service.calculate(call("LOSS_MEAN", [[3], [1]])) == [{"rows": [[2]], "messages": []}]
+            worker_on(service.signals, "held1*").kill()
         finally:
             (service.signals / "go").touch()
         for future in early:
@@ -134,13 +150,57 @@ def test_of_20_uploads_at_once_each_gets_its_own_answer_or_a_clean_503(service):
 
 
 def test_uploads_that_are_broken_off_give_their_places_back(service):
-    port = int(service.url.rpartition(":")[2])
-    head = "POST /api/solve HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: 999\r\n"
     for _ in range(7):
-        with socket.create_connection(("127.0.0.1", port)) as connection:
-            connection.sendall(f"{head}Content-Type: multipart/form-data; boundary=x\r\n\r\n--x".encode())
+        connection(service, service.token, "deal.xlsx", deal(), cut=200).close()
         service.client.get("/health")
     assert upload(service, deal()).status_code == 200
+
+
+def test_uploads_whose_callers_have_gone_give_up_their_places_and_are_never_solved(service):
+    (service.signals / "go").unlink(missing_ok=True)
+    leaver = tokens.issue(service.tokens, "Leaver")
+    with ThreadPoolExecutor(2) as threads:
+        try:
+            working = [threads.submit(upload, service, deal(), f"held-{name}.xlsx") for name in "ab"]
+            for name in "ab":
+                worker_on(service.signals, f"held-{name}.xlsx")
+            for count in range(1, 7):  # more than the queue takes
+                with connection(service, leaver, "held-gone.xlsx", deal()):
+                    service.client.get("/health")
+                    time.sleep(0.1)
+                wait_for(lambda count=count: len(service.logged(person="Leaver")) == count)
+        finally:
+            (service.signals / "go").touch()
+    assert [each.result().status_code for each in working] == [200, 200]
+    assert upload(service, deal()).status_code == 200
+    assert 499 in [line["status"] for line in service.logged(person="Leaver", file="held-gone.xlsx")]
+    assert not service.logged(person="Leaver", status=503)
+    assert not list(service.signals.glob("held-gone*"))
+
+
+@pytest.mark.parametrize("part", ["file", "listing"])
+def test_two_parts_of_one_name_are_refused(service, part):
+    parts = {"file": ("deal.xlsx", listed_deal()), "listing": ("claims.csv", b"Loss\n10\n30\n")}
+    answer = service.client.post("/api/solve", files=[*parts.items(), (part, parts[part])])
+    assert answer.status_code == 422 and f"2 parts named '{part}'" in answer.text
+
+
+def test_check_gives_the_cells_and_the_log_has_who_and_what_but_no_contents(service):
+    content = deal(Title="Project Nightjar")
+    good = service.client.post("/api/check", files={"file": ("logged.xlsx", content)})
+    bad = service.client.post("/api/check", files={"file": ("logged.xlsx", bad_deal())})
+    assert (good.json()["model"], bad.json()["places"]) == ("keatinge", [["Submission", "B2"]])
+    first, second = service.logged(file="logged.xlsx")
+    assert (first["person"], first["request"], first["model"]) == ("Ann", "POST /api/check", "keatinge")
+    assert (first["sha256"], first["status"], second["status"]) == (
+        hashlib.sha256(content).hexdigest(),
+        200,
+        422,
+    )
+    assert abs(datetime.fromisoformat(first["time"]) - datetime.now(UTC)) < timedelta(hours=1)
+    assert not [
+        secret for secret in ("Nightjar", "paretto", service.token) if secret in service.log.read_text()
+    ]
 
 
 def test_a_port_in_use_is_told_plainly(service):

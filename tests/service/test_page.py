@@ -1,45 +1,50 @@
 """The upload page in real Chromium."""
 
+import base64
+import io
+import json
+import re
 import xml.etree.ElementTree as ET
+import zipfile
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from fontTools.ttLib import TTFont
+from playwright.sync_api import expect
 from pypdf import PdfReader
 
-from tests.batch.support import bad_deal, deal, listed_deal, named_deal
-
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
-PATIENCE = 240_000
-
-
-@pytest.fixture(scope="module")
-def browser(chromium):
-    expect.set_options(timeout=PATIENCE)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
-        yield browser
-        browser.close()
+from tests.batch.support import (
+    bad_deal,
+    deal,
+    expected_loss,
+    is_gone,
+    listed_deal,
+    named_deal,
+    summary_rows,
+    wait_for,
+    worker_on,
+)
+from tests.service.support import PATIENCE
 
 
 @pytest.fixture
 def page(browser, service):
     """Whatever a test does, the page must raise no error and ask for nothing but its own service."""
-    page, errors, asked = browser.new_page(), [], []
+    page, errors, asked = browser.new_page(ignore_https_errors=True), [], []
     page.set_default_timeout(PATIENCE)
     page.on("pageerror", lambda error: errors.append(error))
     page.on("request", lambda request: asked.append(request.url))
     page.goto(service.url)
+    unlock(page, service.token)
+    expect(page.locator("#drop")).to_be_visible()
     yield page
     page.close()
     assert not errors
     assert all(url.removeprefix("blob:").startswith(service.url) for url in asked)
+
+
+def unlock(page, token):
+    page.get_by_label("This service needs its token").fill(token)
+    page.keyboard.press("Enter")
 
 
 def choose(page, files):
@@ -75,13 +80,17 @@ def test_a_good_and_a_bad_workbook_and_the_pdf(page, tmp_path):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
-def test_names_stay_text_in_the_chart(service):
-    names = ["=1+1", "<b>A&B</b>", "{{7*7}}"]
+def test_names_stay_text_in_the_chart_and_it_carries_their_letters(service):
+    names = ["=1+1", "<b>A&B</b>", "{{7*7}}", "Łódź d'Or"]
     preview = service.client.post(
         "/api/preview", files={"file": ("a.xlsx", named_deal(names, "Title"))}
     ).json()
     text = " ".join(ET.fromstring(preview["chart_svg"]).itertext())
     assert all(name in text for name in names)
+    faces = re.findall(r"base64,([^)]+)", preview["chart_svg"])
+    fonts = [TTFont(io.BytesIO(base64.b64decode(face))) for face in faces]
+    assert [font["OS/2"].usWeightClass for font in fonts] == [400, 600]
+    assert all(ord(letter) in font.getBestCmap() for font in fonts for letter in "".join(names))
 
 
 def test_a_dropped_workbook_waits_for_its_listing_and_for_a_busy_service(page):
@@ -100,21 +109,45 @@ def test_a_dropped_workbook_waits_for_its_listing_and_for_a_busy_service(page):
     expect(page.get_by_role("heading", name="deal.xlsx (earlier upload)")).to_be_visible()
 
 
-def test_the_token_a_template_and_an_example(page):
-    def with_token(route):
-        right = route.request.headers.get("authorization") == "Bearer the-right-token"
-        return route.continue_() if right else route.fulfill(status=401)
-
-    page.route("**/api/**", with_token)
+def test_the_token_a_template_and_an_example(page, service):
     page.reload()
-    for token in ("wrong", "the-right-token"):
-        page.get_by_label("This service needs its token").fill(token)
-        page.keyboard.press("Enter")
-        if token == "wrong":
-            expect(page.get_by_role("alert")).to_contain_text("not the token")
+    unlock(page, "wrong")
+    expect(page.get_by_role("alert")).to_contain_text("not the token")
+    unlock(page, service.token)
     with page.expect_download() as download:
         page.get_by_role("button", name="Template for keatinge").click()
     assert download.value.suggested_filename == "keatinge.xlsx"
     page.get_by_label("Examples of keatinge").select_option("keatinge-table-1.xlsx")
     page.get_by_role("button", name="Try the example of keatinge").click()
     expect(page.get_by_role("status")).to_have_text("1 solved.")
+
+
+def test_whose_a_listing_is_gets_asked_and_all_is_downloaded_with_a_summary(page, service, tmp_path):
+    deals = {f"{region}.xlsx": listed_deal(f"{region}/claims.csv") for region in ("us", "eu")}
+    us, eu, *_ = choose(page, deals | {"bad.xlsx": bad_deal(), "claims.csv": b"Loss\n10\n30\n"})
+    expect(page.get_by_role("button", name="Use claims.csv")).to_have_count(2)
+    expect(page.get_by_role("status")).to_have_text("1 not solved, 2 waiting for a listing.")
+    us.get_by_role("button", name="Use claims.csv").click()
+    expect(us).to_contain_text("The losses are from claims.csv (11 bytes")
+    expect(eu.locator(".state")).to_have_text("Needs its listing")
+    own = {"name": "claims.csv", "mimeType": "text/csv", "buffer": b"Loss\n100\n300\n"}
+    eu.locator("input").set_input_files(own)
+
+    (slow,) = choose(page, {"hang.xlsx": deal()})
+    worker = worker_on(service.signals, "hang.xlsx")
+    slow.get_by_role("button", name="Cancel hang.xlsx").click()
+    wait_for(lambda: is_gone(worker))
+    expect(page.get_by_role("status")).to_have_text("2 solved, 1 not solved, 1 cancelled.")
+
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download all").click()
+    with zipfile.ZipFile(download.value.path()) as archive:
+        archive.extractall(tmp_path)  # which checks each file's CRC
+    for stem, mean in {"us": 20, "eu": 200}.items():
+        assert expected_loss(json.loads((tmp_path / f"{stem}.json").read_bytes())) == pytest.approx(mean)
+    rows = summary_rows(tmp_path / "summary.xlsx")
+    statuses = {"us.xlsx": "Solved", "eu.xlsx": "Solved", "bad.xlsx": "Refused", "hang.xlsx": "Failed"}
+    assert {name: row["Status"].value for name, row in rows.items()} == statuses
+    assert rows["bad.xlsx"]["Reason"].value.startswith("Submission!B2: ")
+    assert (tmp_path / rows["eu.xlsx"]["Proposal"].hyperlink.target).read_bytes().startswith(b"%PDF")
+    assert rows["eu.xlsx"]["Value 1"].value is not None

@@ -1,1 +1,1 @@
-"""The reporting service: an upload page and an API over the same pipeline and workers as the batch."""
+"""The service: an upload page, the Office Add-in and an API, over the batch's pipeline and workers."""
