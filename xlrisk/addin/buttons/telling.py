@@ -75,7 +75,7 @@ def _listed(notes: Sequence[Note]) -> bytes:
     book = Workbook()
     book.remove(book.active)
     sheet = sheets.add_sheet(book, "Messages")
-    for letter, width in zip("ABCD", (26, 26, 10, 100), strict=True):
+    for letter, width in zip("ABCD", (20, 22, 10, 70), strict=True):
         sheet.column_dimensions[letter].width = width
     sheets.write_headings(sheet, 1, ["Cell", "From", "Kind", "Message"])
     sheets.freeze(sheet, 1, 0)

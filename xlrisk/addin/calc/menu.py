@@ -104,7 +104,7 @@ class Press:
         self._document.calculateAll()
 
     def _notes(self, *_: str) -> str:
-        return json.dumps(list(self._session.notes(self._document)))
+        return json.dumps(self._session.notes(self._document))
 
     def _status(self, words: str, _: str) -> None:
         # One job runs at a time, so one document has this bar. It may have been closed since.

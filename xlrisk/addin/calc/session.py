@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from ...udfs.link import Link
 from .book import UNKNOWN, Book, Place
 from .formulas import Call
+
+if TYPE_CHECKING:
+    _Note = tuple[str, str, bool, str]
 
 _AMBIGUOUS = (
     "Calc hands a blank cell over as 0, and this workbook has like formulas with a blank and with a 0 here. "
@@ -26,32 +29,40 @@ class Session:
         self._link = link
         self._functions = functions
         self._said: deque[tuple[str, Sequence[Any], Any, list[str]]] = deque(maxlen=500)
+        self._warned: set[Any] = set()
+        """The first value of each result that came with a warning. A cell that shows another has none."""
 
     def call(self, document: Any, function: str, arguments: Sequence[Any]) -> tuple[Any, list[str]]:
         """The rows for a cell, or None for a refusal, and the messages."""
         if function in ("XLRISK_ERRORS", "XLRISK_WHY"):
             notes = self.notes(document, arguments[0] if function == "XLRISK_WHY" else None)
-            rows, messages = self._link.ask(function, list(notes))
+            rows, messages = self._link.ask(function, notes)
             return rows or [messages], []
         arguments = [_in_use(value) for value in arguments]
         rows, messages = self._answer(document, function, arguments)
         if messages:
             self._said.appendleft((function, arguments, rows and rows[0][0], messages))
+            self._warned.add(rows and rows[0][0])
         return rows, messages
 
     def status(self, document: Any, functions: Sequence[str]) -> str:
         """One line on the formulas with these functions. It follows every edit, so it must be quick."""
-        found, deadline = [], time.monotonic() + _STATUS_SECONDS
-        for looked, notes in enumerate(self._by_cell(document, functions, None)):
-            found += notes
+        book, found, looked, deadline = Book(document), [], 0, time.monotonic() + _STATUS_SECONDS
+        for place, calls in _by_cell(book, functions, None):
+            shown = book.cell(place).getDataArray()[0][0]
+            if shown is None or shown in self._warned or not calls[-1].whole or len(calls) > 1:
+                found += self._notes_of(document, book, place, calls)
+                looked += 1
             if looked > _STATUS_CELLS and time.monotonic() > deadline:
-                return "xlrisk: This workbook has had errors or warnings. Choose Show warnings to see them."
+                first = f"{found[0][0]}: {found[0][3]} " if found else ""
+                return f"xlrisk: {first}There may be errors or warnings in other cells. Choose Show warnings."
         rows, messages = self._link.ask("status", found)
         return rows[0][0] if rows else messages[0]
 
-    def notes(self, document: Any, within: Any = None) -> Iterator[tuple[str, str, bool, str]]:
-        functions = [name for name in self._functions if not name.startswith("XLRISK_")]
-        return (note for notes in self._by_cell(document, functions, within) for note in notes)
+    def notes(self, document: Any, within: Any = None) -> list[_Note]:
+        book, functions = Book(document), [name for name in self._functions if not name.startswith("XLRISK_")]
+        cells = _by_cell(book, functions, within)
+        return [note for place, calls in cells for note in self._notes_of(document, book, place, calls)]
 
     def _answer(self, document: Any, function: str, arguments: Sequence[Any]) -> tuple[Any, list[str]]:
         # A macro's call comes with a document that has no sheets.
@@ -67,27 +78,20 @@ class Session:
         doubtful = frozenset.union(*readings) - frozenset.intersection(*readings)
         return None, [f"{self._functions[function][position]}: {_AMBIGUOUS}" for position in sorted(doubtful)]
 
-    def _by_cell(
-        self, document: Any, functions: Sequence[str], within: Any
-    ) -> Iterator[list[tuple[str, str, bool, str]]]:
-        book = Book(document)
-        by_cell: dict[Place, list[Call]] = {}
-        for place, call in book.calls(functions, within):
-            by_cell.setdefault(place, []).append(call)
-        for place, calls in sorted(by_cell.items()):
-            cell = book.cell(place)
-            failed = bool(cell.getError())
-            found = [
-                (call.function, refused, message)
-                for call in calls
-                for refused, message in self._messages(document, book, place, call)
-                # A cell without an error has dealt with the refusal, or never made the call.
-                if failed or not refused
-            ]
-            if failed and not any(refused for _, refused, _ in found):
-                found.append((calls[-1].function, True, _NO_REASON))
-            address = cell.AbsoluteName.rpartition(".")[2].replace("$", "")
-            yield [(f"{place.sheet}!{address}", *note) for note in dict.fromkeys(found)]
+    def _notes_of(self, document: Any, book: Book, place: Place, calls: Sequence[Call]) -> list[_Note]:
+        cell = book.cell(place)
+        failed = bool(cell.getError())
+        found = [
+            (call.function, refused, message)
+            for call in calls
+            for refused, message in self._messages(document, book, place, call)
+            # A cell without an error has dealt with the refusal, or never made the call.
+            if failed or not refused
+        ]
+        if failed and not any(refused for _, refused, _ in found):
+            found.append((calls[-1].function, True, _NO_REASON))
+        address = cell.AbsoluteName.rpartition(".")[2].replace("$", "")
+        return [(f"{place.sheet}!{address}", *note) for note in dict.fromkeys(found)]
 
     def _messages(self, document: Any, book: Book, place: Place, call: Call) -> list[tuple[bool, str]]:
         """Ask again where the arguments can be read. Otherwise look for a past call that fits the cell."""
@@ -109,6 +113,13 @@ class Session:
         sure = call.whole and all(fit == fits[0] for fit in fits)
         lead = "" if sure else "From the latest call like this one: "
         return [(refused, lead + message) for refused, message in fits[0]]
+
+
+def _by_cell(book: Book, functions: Sequence[str], within: Any) -> list[tuple[Place, list[Call]]]:
+    by_cell: dict[Place, list[Call]] = {}
+    for place, call in book.calls(functions, within):
+        by_cell.setdefault(place, []).append(call)
+    return sorted(by_cell.items())
 
 
 def _in_use(value: Any) -> Any:
