@@ -1,7 +1,8 @@
-"""A listing brought to one year's prices, and cut to the range in which it is complete."""
+"""Claims in one currency and at one year's prices, cut to the range in which the listing is complete."""
 
-import re
+import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,17 +14,43 @@ from xlrisk.solution import Figure, Kind
 from xlrisk.wording import amount, counted
 
 
+def converted(listing: Listing) -> Listing:
+    """A row's limit is in the currency of its loss."""
+    if (rates := listing.exchange) is None:
+        return listing
+    money = {
+        name: column * rates
+        for name in ("limits", "sds", "exposures")
+        if (column := getattr(listing, name)) is not None
+    }
+    listing = replace(listing, amounts=listing.amounts * rates[:, None], exchange=None, **money)
+    return listing.noted("In the deal's currency")
+
+
+def with_limits(listing: Listing, reading: Reading, applied: bool) -> Listing:
+    """Mark the claims that stopped at a limit. The label's limit joins the rows' own if it is `applied`."""
+    label = math.inf if reading.policy_limit is None else reading.policy_limit
+    own = np.full(len(listing), math.inf) if listing.limits is None else listing.limits
+    # A loss above its limit is known from the ground up. One that equals it may have been any larger.
+    at_own, at_label = (
+        np.any(np.isclose(listing.amounts, at, 1e-12, 0), axis=1) for at in (own[:, None], label)
+    )
+    censored: Any = (at_own if listing.censored is None else listing.censored) | at_label
+    limits = np.minimum(own, label if applied else math.inf) / (1 + max(reading.trend or 0, -0.999))
+    return replace(listing, limits=limits if np.isfinite(limits).any() else None, censored=censored)
+
+
 def adjusted(listing: Listing, reading: Reading) -> Listing:
+    """After inflation, and above the reporting threshold. The limits stay as they are."""
     rate, stated = reading.inflation, reading.reporting_threshold
-    factors, facts = np.ones(len(listing.amounts)), list(listing.facts)
-    if rate is not None and listing.years:
-        year = _price_year(reading, int(listing.years.numbers.max()))
+    factors = np.ones(len(listing))
+    if rate is not None and listing.years is not None:
+        year = _price_year(reading, int(listing.years.max()))
         with placed(reading.place("inflation")):
-            factors = trended(factors, listing.years.numbers, rate, year)
-        facts.append(
-            Figure("Claims inflation", rate, Kind.SHARE, f"a year, from each loss's own year to {year}")
-        )
-        listing = replace(listing, amounts=listing.amounts * factors[:, None], facts=tuple(facts))
+            factors = trended(factors, listing.years, rate, year)
+        fact = Figure("Claims inflation", rate, Kind.SHARE, f"a year, from each loss's own year to {year}")
+        listing = replace(listing, amounts=listing.amounts * factors[:, None]).stating(fact)
+        listing = listing.noted(f"At the prices of {year}")
     if not stated:
         return listing
     # Inflation lifts an old year's threshold too, and below the highest one the listing has gaps.
@@ -39,17 +66,9 @@ def adjusted(listing: Listing, reading: Reading) -> Listing:
             f"{place}: Left out: {counted(int((~kept).sum()), 'loss', 'losses')} below the reporting "
             f"threshold of {amount(threshold)}{why}."
         )
-    facts.append(
-        Figure("Reporting threshold", threshold, Kind.MONEY, "smaller losses are in none of the figures")
-    )
-    return replace(
-        listing,
-        amounts=listing.amounts[kept],
-        years=listing.years and replace(listing.years, numbers=listing.years.numbers[kept]),
-        censored=None if listing.censored is None else listing.censored[kept],
-        complete_from=threshold,
-        facts=tuple(facts),
-    )
+    fact = Figure("Reporting threshold", threshold, Kind.MONEY, "smaller losses are in none of the figures")
+    listing = replace(listing.take(kept), complete_from=threshold).stating(fact)
+    return listing.noted("Less claims below the reporting threshold")
 
 
 def _price_year(reading: Reading, latest: int) -> int:
@@ -60,8 +79,8 @@ def _price_year(reading: Reading, latest: int) -> int:
                 f"{stated:g} is not a year. Enter one such as 2027.", reading.place("inflate_to")
             )
         return int(stated)
-    if (start := re.search(r"\b\d{4}\b", reading.period_from or "")) and int(start[0]) in CALENDAR_YEARS:
-        return int(start[0])
+    if reading.inception_year:
+        return reading.inception_year
     warn(
         f"{reading.place('inflation')}: The losses were brought to the prices of {latest}, the last listed "
         "year. Enter Inflate to year for a later one."

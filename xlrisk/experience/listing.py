@@ -1,37 +1,98 @@
-"""What a listing says, once its cells have been read."""
+"""What a listing says, once its cells have been read. Every fact stays with its row until a model uses it."""
 
+import datetime
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xlrisk.arrays import Floats
+from xlrisk.arrays import Floats, Indices
 from xlrisk.errors import InputError
+from xlrisk.losses.numerics import binned
 from xlrisk.solution import Figure
 
+Flags = NDArray[np.bool_]
+
 CALENDAR_YEARS = range(1800, 2200)
-MOST_CELLS = 30_000_000
+_MOST_CELLS = 30_000_000
+_ROW_FIELDS = (
+    "amounts", "rows", "years", "days", "positions", "references", "event_numbers", "valuations",
+    "owners", "exchange", "limits", "censored", "probabilities", "rates", "sds", "exposures",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
-class Years:
-    """The year of each row. Of the `count` years covered, those not in `numbers` were loss-free."""
+class Tally:
+    """One line of the way from the rows read to the claims used: what is left after it."""
 
-    numbers: NDArray[np.int64]
-    count: float
-    calendar: bool
+    label: str
+    rows: int
+    amount: float
 
 
 @dataclass(frozen=True)
+class Extent:
+    """The first and the last loss of the whole listing, the rows that a filter leaves out included."""
+
+    first_year: int
+    last_year: int
+    rows: int
+    first_day: datetime.date | None = None
+    last_day: datetime.date | None = None
+
+    @classmethod
+    def of(cls, years: Indices, days: Indices | None = None) -> "Extent":
+        ends = () if days is None else (datetime.date.fromordinal(day) for day in (days.min(), days.max()))
+        return cls(int(years.min()), int(years.max()), len(years), *ends)
+
+
+def _numbered(column: str, row: int | None = None) -> str:
+    return column if row is None else f"{column}, item {row + 1}"
+
+
+@dataclass(frozen=True, eq=False)
 class Listing:
     amounts: Floats
-    """A row for each claim, event or scenario, and a column for each party, or a single one."""
+    """A row for each claim, event or scenario. If `joint` it has a column for each party, and else one."""
+    rows: Indices
+    """Where each row stood, for `place`."""
     joint: bool = False
+    owners: Indices | None = None
+    """The party that each row belongs to, where there is one column of amounts."""
+    parties: int = 1
     absent: tuple[int, ...] = ()
-    """The parties of a joint listing that it does not mention."""
-    years: Years | None = None
+    """The parties that it does not mention."""
+
+    years: Indices | None = None
+    calendar: bool = False
+    """The years are calendar years, and not simulated ones."""
     dated: bool = False
     """The years were taken from dates."""
+    days: Indices | None = None
+    """The ordinal of each date, where every one is sure."""
+    extent: Extent | None = None
+    year_count: float | None = None
+    """The years covered, where the table itself tells."""
+    positions: Indices | None = None
+    """Of each row's year in the period, once that is settled."""
+
+    references: Indices | None = None
+    """Each row's position in `reference_names`, or -1 for a blank."""
+    reference_names: Sequence[str] = ()
+    by_event: bool = False
+    """The references are those of events, each of which may have several claims."""
+    event_numbers: Indices | None = None
+    """As `references`, where the listing numbers both its claims and their events."""
+    valuations: Floats | None = None
+    """A later valuation has a higher number."""
+    exchange: Floats | None = None
+    """The deal's currency for one unit of each row's."""
+    limits: Floats | None = None
+    censored: Flags | None = None
+    """The true loss was at least the amount listed."""
+
     events: bool = False
     """The rows are a catastrophe model's events."""
     probabilities: Floats | None = None
@@ -39,30 +100,65 @@ class Listing:
     rates: Floats | None = None
     sds: Floats | None = None
     exposures: Floats | None = None
-    censored: NDArray[np.bool_] | None = None
+    """With `rates`, the most that each event can cost. Otherwise the size of the book in the row's year."""
+
     complete_from: float = 0.0
     """The reporting threshold, after inflation."""
     facts: tuple[Figure, ...] = ()
+    steps: tuple[Tally, ...] = ()
+    place: Callable[..., str] = _numbered
+    """Given a column's key, its heading; given one of `rows` too, that cell."""
 
-    def merged(
-        self, groups: NDArray[np.int64], owners: NDArray[np.int64] | None = None, parties: int = 1
-    ) -> "Listing":
-        """One row for each group of rows within a year. With `owners`, it has a column for each party."""
-        assert self.years is not None
+    def __len__(self) -> int:
+        return len(self.amounts)
+
+    @property
+    def paid(self) -> Floats:
+        """The amounts within their limits."""
+        return self.amounts if self.limits is None else np.minimum(self.amounts, self.limits[:, None])
+
+    def take(self, chosen: Any) -> "Listing":
+        """Some of the rows, by a mask or by their positions."""
+        columns = {name: getattr(self, name) for name in _ROW_FIELDS}
+        return replace(self, **{name: each[chosen] for name, each in columns.items() if each is not None})
+
+    def noted(self, label: str, amounts: Floats | None = None) -> "Listing":
+        """The listing with a step that says what it now holds, if that has changed."""
+        step = Tally(label, len(self), float((self.amounts if amounts is None else amounts).sum()))
+        if self.steps and replace(self.steps[-1], label=label) == step:
+            return self
+        return replace(self, steps=(*self.steps, step))
+
+    def stating(self, *facts: Figure) -> "Listing":
+        return replace(self, facts=(*self.facts, *facts))
+
+    def added(self, groups: Indices) -> "Listing":
+        """One row for each group of rows, with the sum of their amounts and the other facts of its first."""
         _, first, group = np.unique(groups, return_index=True, return_inverse=True)
-        if len(first) * parties > MOST_CELLS:
-            raise InputError(
-                f"{len(first):,} years of {parties:,} parties are more than xlrisk holds. List fewer years."
-            )
-        cells = group * parties + (0 if owners is None else owners)
-        return replace(
-            self,
-            amounts=np.bincount(cells, self.amounts[:, 0], len(first) * parties)
-            .astype(float)
-            .reshape(-1, parties),
-            joint=owners is not None,
-            absent=() if owners is None else tuple(np.setdiff1d(np.arange(parties), owners).tolist()),
-            years=replace(self.years, numbers=self.years.numbers[first]),
-            probabilities=None if self.probabilities is None else self.probabilities[first],
-            censored=None,
+        if self.owners is not None and (self.owners != self.owners[first][group]).any():
+            return self.spread().added(groups)
+        changes: dict[str, Any] = {
+            "amounts": np.column_stack([binned(group, column, len(first)) for column in self.amounts.T])
+        }
+        for name in ("limits", "censored"):
+            if (column := getattr(self, name)) is not None:
+                changes[name] = column[first]
+                np.maximum.at(changes[name], group, column)
+        return replace(self.take(first), **changes)
+
+    def spread(self) -> "Listing":
+        """A column for each party, in place of the column that says whose each row is."""
+        if self.owners is None:
+            return self
+        check_size(len(self), self.parties)
+        block = np.zeros((len(self), self.parties))
+        block[np.arange(len(self)), self.owners] = self.amounts[:, 0]
+        return replace(self, amounts=block, joint=True, owners=None)
+
+
+def check_size(rows: int, parties: int) -> None:
+    if rows * parties > _MOST_CELLS:
+        raise InputError(
+            f"{rows:,} outcomes for each of {parties:,} parties are more than the {_MOST_CELLS:,} figures "
+            "that xlrisk holds. List fewer, or leave out the small claims."
         )

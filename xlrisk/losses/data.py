@@ -33,6 +33,8 @@ class LossData:
     fitted: bool = False
     claim_limit: float = math.inf
     """The policy limit that each claim has been held to already."""
+    claims: Callable[[], "LossData"] | None = None
+    """The same losses claim by claim, where an outcome is a year's total of claims or events."""
 
     @property
     def listed(self) -> bool:

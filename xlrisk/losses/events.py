@@ -22,6 +22,7 @@ from xlrisk.wording import amount, counted, percent
 
 _POINTS = 4096
 _FEW_EVENTS = 8
+_STEEPEST = 0.5, 1.0  # of a beta's a and b
 _MOST_VARIANCE = 0.999
 """Of what a loss between 0 and its exposure can have, where it is always one or the other."""
 
@@ -76,19 +77,26 @@ class EventTable(Immutable):
         """The loss of one event, given that one occurs."""
         weights, means, exposures = self._weights, self._means, self._exposures
         most = _MOST_VARIANCE * means * np.maximum(exposures - means, 0.0)
-        if wide := int(np.count_nonzero(self._sds**2 > most)):
+        wide = self._sds**2 > most
+        if wide.any():
             warn(
-                f"The standard deviation of {counted(wide, 'event')} is more than a loss between 0 and the "
-                "exposure can have. The largest possible one is used instead."
+                f"The standard deviation of {counted(int(wide.sum()), 'event')} is more than a loss between "
+                "0 and the exposure can have. The largest possible one is used instead."
             )
         variances = np.minimum(self._sds**2, most)
         varied = variances > (1e-4 * means) ** 2
+        few = np.count_nonzero(varied) <= _FEW_EVENTS
+        amounts, chances = means[~varied], weights[~varied]
+        if few and (ends := varied & wide).any():  # the widest loss is all or nothing
+            total = weights[ends] * means[ends] / exposures[ends]
+            amounts = np.concatenate([amounts, exposures[ends], 0 * total])
+            chances, varied = np.concatenate([chances, total, weights[ends] - total]), varied & ~ends
         if not varied.any():
-            return Discrete.weighted(means, weights)
+            return Discrete.weighted(amounts, chances)
         betas = _Betas(weights[varied], means[varied], variances[varied], exposures[varied])
-        if np.count_nonzero(varied) <= _FEW_EVENTS:
-            return betas.mixed(means[~varied], weights[~varied])
-        return _UncertainEvents(betas, *merged(means[~varied], weights[~varied]))
+        if few and betas.smooth:
+            return betas.mixed(amounts, chances)
+        return _UncertainEvents(betas, *merged(amounts, chances))
 
     @remembered
     def annual(self) -> Loss:
@@ -122,6 +130,11 @@ class _Betas:
         self.a, self.b = size * means / exposures, size * (1 - means / exposures)
         # Beyond this an event's chance is below 1e-16, by its likeness to a gamma distribution.
         self.reach = np.minimum(exposures, means + 10 * np.sqrt(variances) + 40 * exposures / size)
+
+    @property
+    def smooth(self) -> bool:
+        """A density that soars at an end keeps a sum's grids refining, so such events are tabulated once."""
+        return bool(self.a.min() >= _STEEPEST[0] and self.b.min() >= _STEEPEST[1])
 
     def mixed(self, amounts: Floats, chances: Floats) -> Loss:
         parts: list[Loss] = [Beta(*event) for event in zip(self.a, self.b, self.exposures, strict=True)]

@@ -22,6 +22,12 @@ class Volumes:
     premium: bool = False
     """The exposure is a premium, so a loss over it is a rate."""
 
+    def total(self) -> "Volumes":
+        """Of all the parties together."""
+        exposures = self.exposures.sum(axis=1, keepdims=True)
+        reported = (self.exposures / self.development).sum(axis=1, keepdims=True)
+        return Volumes(exposures, exposures / reported, self.coming.sum(keepdims=True), self.premium)
+
 
 @dataclass(frozen=True, eq=False)
 class History:

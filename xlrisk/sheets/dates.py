@@ -1,15 +1,19 @@
-"""Dates as people spell them. A listing needs only the year, which no order of day and month can change."""
+"""Dates as people spell them. The year is always sure, but the order of day and month may not be."""
 
 import datetime
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
+from xlrisk.arrays import Indices
 from xlrisk.errors import InputError
 from xlrisk.sheets.sheet import as_text, quoted, usable
 
-CALENDAR_YEARS = range(1800, 2200)
 CENTURY_TURNS_AT = 50
+_YEARS = range(1800, 2200)
 
 _MONTHS = (
     "jan|jän|ene|gen", "feb|fév|fev", "mar|mär|mrz|maa|mrt", "apr|avr|abr", "may|mai|maj|mei|mag",
@@ -26,32 +30,61 @@ _EPOCH = datetime.date(1899, 12, 30)
 
 def readings(cell: Any) -> set[datetime.date]:
     """Each date that the cell could mean: none, one, or two for the likes of 01/02/2027."""
+    return {day for day in _both_ways(cell) if day}
+
+
+def ordinals(cells: Sequence[Any], day_first: bool | None = None) -> Indices | None:
+    """The ordinal of each date of a column, in which one such as 31/01/2027 settles the order for all.
+
+    None if a cell is no date, or could still be two.
+    """
+    found = {}
+    for cell in dict.fromkeys(cells):
+        found[cell] = _both_ways(cell)
+        if not any(found[cell]):
+            return None
+    if day_first is None:
+        shown = {
+            bool(first)
+            for cell, (first, second) in found.items()
+            if not (first and second) and not re.search(r"[^\W\d]{3}", cell)
+        }
+        if len(shown) != 1 and any(first and second and first != second for first, second in found.values()):
+            return None
+        day_first = shown != {False}
+    days = {
+        cell: next(filter(None, both[:: 1 if day_first else -1])).toordinal() for cell, both in found.items()
+    }
+    return np.array([days[cell] for cell in cells], dtype=np.intp)
+
+
+def _both_ways(cell: Any) -> tuple[datetime.date | None, datetime.date | None]:
+    """The date with its day before its month, and with its month before its day."""
     if isinstance(cell, datetime.date):
-        return {datetime.date(cell.year, cell.month, cell.day)}
+        return (datetime.date(cell.year, cell.month, cell.day),) * 2
     text = _NOISE.sub(" ", _TIME.sub("", as_text(cell)[:80]).casefold()).strip()
     if (
         re.fullmatch(r"\d{5,6}(?:[.,]\d+)?", text)
         and (days := int(re.split("[.,]", text)[0])) in _SERIAL_DAYS
     ):
-        return {_EPOCH + datetime.timedelta(days)}
+        return (_EPOCH + datetime.timedelta(days),) * 2
     parts = (
         [text[:4], text[4:6], text[6:]]
         if re.fullmatch(r"\d{8}", text)
         else re.findall(r"\d+|[^\W\d_]+", text)
     )
     if len(parts) != 3:
-        return set()
+        return None, None
     first, second, third = parts
-    orders = (
-        [(first, second, third)]
-        if first.isdigit() and len(first) == 4
-        else [(third, second, first), (third, first, second)]
-    )
-    found = set()
-    for year, month, day in orders:
-        with suppress(ValueError, OverflowError):
-            found.add(datetime.date(_full_year(year), _month(month), int(day)))
-    return found
+    if first.isdigit() and len(first) == 4:
+        return (_date(first, second, third),) * 2
+    return _date(third, second, first), _date(third, first, second)
+
+
+def _date(year: str, month: str, day: str) -> datetime.date | None:
+    with suppress(ValueError, OverflowError):
+        return datetime.date(_full_year(year), _month(month), int(day))
+    return None
 
 
 def _full_year(text: str) -> int:
@@ -77,7 +110,7 @@ def year_of(cell: Any) -> int:
     whole = re.fullmatch(
         r"(?:\d\d?[-/.]|[^\W\d]+[-. ]*)?(\d{4})(?:\.0|[-/ ]?Q[1-4]|[-/]\d\d?|[-/]\d{4})?", text
     )
-    if whole and int(whole[1]) in CALENDAR_YEARS:
+    if whole and int(whole[1]) in _YEARS:
         return int(whole[1])
     state = f"{quoted(cell)} is not a date" if text else "The cell is blank"
     raise InputError(f"{state}. Enter a date such as 2027-01-31, or a year.")

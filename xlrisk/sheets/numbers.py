@@ -30,6 +30,16 @@ _CODES = (
     "KRW TRY AED SAR ILS"
 )
 CURRENCY = rf"(?:US|A|C|NZ|HK|S|R)?\$|[€£¥₹₩₪₺]|kr\.?|Fr\.|zł|{_CODES.replace(' ', '|')}"
+_SIGNS = {
+    "€": "EUR",
+    "EURO": "EUR",
+    "EUROS": "EUR",
+    "£": "GBP",
+    "US$": "USD",
+    "$": "USD",
+    "¥": "JPY",
+    "RMB": "CNY",
+}
 _SPELLING = re.compile(
     rf"(?P<sign>[-+(]?) *(?P<before>{CURRENCY})? *(?P<inner>[-+(]?) *"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?|-)(?:e(?P<exponent>[-+]?\d{1,4}))?(?:(?<=[.,])-+)? *"
@@ -90,6 +100,12 @@ def spelling(text: str) -> Spelling | None:
     if match["exponent"] and None not in values and values[0] != values[1]:
         values[1 if "." in match["digits"] else 0] = None  # nobody groups the digits of 1.401E+03
     return Spelling(values[0], values[1], power, (match["before"] or match["after"] or "").upper())
+
+
+def currency_code(text: str) -> str:
+    """EUR for "eur", "€" or "Euro". Empty where the text is no currency that is known here."""
+    code = text.upper().rstrip(".")
+    return _SIGNS.get(code, code if code in _CODES.split() else "")
 
 
 def proven_marks(cells: Iterable[Any]) -> set[str]:

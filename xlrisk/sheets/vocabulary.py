@@ -9,6 +9,7 @@ from xlrisk.parties import name_key
 from xlrisk.sheets.sheet import as_text, fold
 
 BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_OTHER_MEANING = {"last", "previous", "prior", "expiring", "old", "next", "fx", "exchange"}
 
 
 class Term(Protocol):
@@ -25,6 +26,10 @@ class Term(Protocol):
     @property
     def synonyms(self) -> Sequence[str]: ...
     @property
+    def exact(self) -> bool:
+        """Whether a text that only shares its words is left alone."""
+
+    @property
     def money(self) -> bool:
         """Whether its column holds amounts, which a row of totals would add up."""
 
@@ -32,15 +37,18 @@ class Term(Protocol):
 class Vocabulary:
     """Keys by their names. Case, spacing, punctuation and a remark in brackets do not matter."""
 
-    def __init__(self, names: Mapping[str, Iterable[str]]) -> None:
-        """`names` holds each key's spellings, the usual one first."""
+    def __init__(self, names: Mapping[str, Iterable[str]], exact: Collection[str] = ()) -> None:
+        """`names` holds each key's spellings, the usual one first. Nothing resembles an `exact` key."""
+        self._exact = exact
         self.names = {key: tuple(spellings) for key, spellings in names.items()}
         self._keys = {fold(name): key for key, spellings in self.names.items() for name in spellings}
         self._keys |= {fold(spellings[0]): key for key, spellings in self.names.items()}
 
     @classmethod
     def of(cls, fields: Iterable[Term]) -> "Vocabulary":
-        return cls({field.key: (field.label, *field.synonyms) for field in fields})
+        terms = list(fields)
+        exact = {term.key for term in terms if term.exact}
+        return cls({term.key: (term.label, *term.synonyms) for term in terms}, exact)
 
     def label(self, key: str) -> str:
         return self.names[key][0]
@@ -53,7 +61,14 @@ class Vocabulary:
     def misspelt(self, cell: Any, among: Collection[str]) -> str | None:
         """The key, of those in `among`, with a name that is a slip of the keyboard away from the cell."""
         typed = fold(BRACKETS.sub("", as_text(cell)[:200]))
-        scores = [(_likeness(typed, name), key) for name, key in self._keys.items() if key in among]
+        words = _words(as_text(cell)[:200])
+        # A whole word more or less is no slip: FX rate is not Rate, nor Loss an SD loss.
+        scores = [
+            (_likeness(typed, fold(name)), key)
+            for key in among
+            for name in self.names.get(key, ())
+            if not (words < _words(name) or words > _words(name))
+        ]
         score, key = max(scores, default=(0, ""))
         return key if score >= 0.8 else None
 
@@ -66,6 +81,8 @@ class Vocabulary:
             if (
                 typed
                 and key in among
+                and key not in self._exact
+                and not typed & _OTHER_MEANING
                 and (typed <= _words(names[0]) or any(_words(name) <= typed for name in names))
             ):
                 return key

@@ -15,7 +15,7 @@ from xlrisk.submission.files import Listings
 from xlrisk.submission.forms import common
 from xlrisk.submission.forms.form import Deal, Entries, Entry
 from xlrisk.submission.loss_source import LossSource, read_losses
-from xlrisk.submission.priced_layers import LayersToPrice, read_pricing
+from xlrisk.submission.priced_layers import read_pricing
 from xlrisk.submission.readers.labels import MARKS, Labels, read_labels
 from xlrisk.submission.readers.schedules import (
     Schedule,
@@ -25,7 +25,7 @@ from xlrisk.submission.readers.schedules import (
     read_settlement,
 )
 from xlrisk.submission.readers.titles import TitledSheets
-from xlrisk.treaty.exposure import Exposure
+from xlrisk.submission.review import Review
 
 MAX_PROBLEMS = 200
 
@@ -58,7 +58,7 @@ class Submission:
     warnings: tuple[str, ...]
     inputs: tuple[Table, ...] = field(repr=False)
     _places: Places = field(repr=False)
-    _pricing: tuple[LayersToPrice, Exposure] | None = field(repr=False)
+    _pricing: Review = field(repr=False)
 
     def solve(self) -> Proposal:
         with _in_file(self.source.file), collecting_warnings() as warnings:
@@ -66,11 +66,10 @@ class Submission:
                 solution = self.deal.solve()
             except InputError as error:
                 raise InputErrors(self._places.locate(error)) from None
-            if self._pricing:
-                pricing, exposure = self._pricing
-                solution = pricing.added_to(solution, exposure)
-        every = tuple(dict.fromkeys([*self.warnings, *solution.warnings, *warnings]))
-        return Proposal(replace(solution, warnings=every), self.cover, self.source, self.inputs, self.listing)
+            solution = self._pricing.added_to(solution, self.deal)
+        every = list(dict.fromkeys([*self.warnings, *solution.warnings, *warnings]))
+        solution = replace(solution, warnings=tuple(self._pricing.weighed(every, self.deal)))
+        return Proposal(solution, self.cover, self.source, self.inputs, self.listing)
 
 
 def read_submission(name: str, content: bytes, listings: Listings | None = None) -> Submission:
@@ -117,16 +116,16 @@ def read_submission(name: str, content: bytes, listings: Listings | None = None)
                 pricing = read_pricing(sheet, problems)
         places = _places(book, labels, parties, own, losses)
         deal = _build(labels, entries, places, problems)
-        priced = (
-            (pricing, pricing.exposure(deal, losses)) if pricing and deal and not problems.found else None
-        )
+        review = Review(form, losses, pricing, labels.values.get("basis"))
+        if deal and not problems.found:
+            review.check(deal)
         book.warn_of_hidden_errors()
         cover = _cover(labels)
     assert deal is not None
     schedules = ({"Parties": parties} if parties else {}) | own
     inputs = (labels_table(labels), *(schedule_table(*item) for item in schedules.items()))
     source = Source(name, hashlib.sha256(content).hexdigest(), content)
-    return Submission(form.model, deal, cover, source, losses.file, tuple(warnings), inputs, places, priced)
+    return Submission(form.model, deal, cover, source, losses.file, tuple(warnings), inputs, places, review)
 
 
 def listing_named(name: str, content: bytes) -> str | None:

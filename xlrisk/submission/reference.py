@@ -1,4 +1,4 @@
-"""The tables of docs/workbooks.md. `python -m xlrisk.submission.reference docs/workbooks.md` renews them."""
+"""The manual's tables of labels and headings. Run this module on the pages to renew them."""
 
 import re
 import sys
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from xlrisk.sheets import bounds
-from xlrisk.submission.forms import FORMS, common, listing
+from xlrisk.submission.forms import FORMS, common, listing, pack
 from xlrisk.submission.forms.form import Field
 from xlrisk.submission.readers.schedules import MAX_PARTIES
 
@@ -18,6 +18,13 @@ def _table(kind: str, declared: Sequence[Field]) -> str:
         name = f"`{field.label}`{' (required)' if field.required else ''}"
         lines.append(f"| {name} | {field.hint}{choices} | {', '.join(field.synonyms)} |")
     return "\n".join(lines)
+
+
+def _spellings(calendar: Sequence[str], simulated: Sequence[str]) -> str:
+    return (
+        f"With no `Year` or `Date`, these stand for one: {', '.join(calendar)}. These number simulated "
+        f"years, and come before any date: {', '.join(simulated)}."
+    )
 
 
 def _models() -> str:
@@ -45,6 +52,10 @@ def _blocks() -> dict[str, str]:
         "models": _models(),
         "listing labels": _table("Label", (common.LOSSES_FILE, *listing.LABELS)),
         "listing headings": _table("Heading", listing.HEADINGS),
+        "other years": _spellings(listing.OTHER_YEARS + listing.OTHER_DATES, listing.SIMULATED_YEARS),
+        "pack labels": _table("Label", pack.LABELS),
+        "exposure history": _table("Heading", pack.HISTORY.headings),
+        "risk profile": _table("Heading", pack.PROFILE.headings),
         "expiring": _table("Heading", common.EXPIRING),
         "settlement": _table("Heading", common.SETTLEMENT),
         "pricing": _table("Heading", common.PRICING),
@@ -66,5 +77,5 @@ def renewed(page: str) -> str:
 
 
 if __name__ == "__main__":
-    path = Path(sys.argv[1])
-    path.write_text(renewed(path.read_text(encoding="utf-8")), encoding="utf-8", newline="\n")
+    for path in map(Path, sys.argv[1:]):
+        path.write_text(renewed(path.read_text(encoding="utf-8")), encoding="utf-8", newline="\n")

@@ -15,7 +15,7 @@ from xlrisk.errors import InputError
 from xlrisk.report import sheets as style
 from xlrisk.sheets.sheet import as_text, fold
 from xlrisk.sheets.vocabulary import Vocabulary
-from xlrisk.submission.forms import FORMS, common
+from xlrisk.submission.forms import FORMS, common, pack
 from xlrisk.submission.forms import listing as listing_fields
 from xlrisk.submission.forms.form import Entry, Field, Form
 from xlrisk.submission.readers.entries import NUMERIC, choice
@@ -36,6 +36,7 @@ _PURPOSES = {
     "Settlement": "is optional. It holds actual claims, to see who would pay what",
     "Layers to price": "is optional. It holds layers with annual terms, to be priced on the same losses",
 }
+_PACK = pack.HISTORY, pack.PROFILE
 _WORDS = (Entry.TEXT, Entry.CHOICE, Entry.LOSS, Entry.PRINCIPLE)
 
 
@@ -73,6 +74,7 @@ def blank_submission(model: str) -> bytes:
         ["Model", form.model],
         *(blanks("The deal", own) if own else []),
         *blanks("The proposal's cover", common.COVER),
+        *blanks("If there is a renewal pack", pack.LABELS),
         *blanks(
             "If the losses are listed", (common.LOSSES_FILE, *listing_fields.LABELS, common.DECIMAL_MARK)
         ),
@@ -89,7 +91,8 @@ def blank_submission(model: str) -> bytes:
         sheets["Settlement"] = [["Reference", "Loss"]]
     if form.total_loss:
         sheets["Layers to price"] = [[heading.label for heading in common.PRICING]]
-    purposes = _PURPOSES | {each.title: each.purpose for each in form.sheets}
+    sheets |= {each.title: [[heading.label for heading in each.headings]] for each in _PACK}
+    purposes = _PURPOSES | {each.title: each.purpose for each in (*form.sheets, *_PACK)}
     labels += [[], ["The other sheets"], *([f"{title} {purposes[title]}."] for title in list(sheets)[1:])]
     return write_submission(sheets)
 
@@ -101,7 +104,7 @@ def _headings(title: str, form: Form | None) -> Sequence[Field]:
         "Expiring": common.EXPIRING,
         "Settlement": common.SETTLEMENT,
         "Layers to price": common.PRICING,
-        **{each.title: each.headings for each in (form.sheets if form else ())},
+        **{each.title: each.headings for each in (*(form.sheets if form else ()), *_PACK)},
     }
     return known.get(title, ())
 

@@ -26,6 +26,14 @@ _TERM = re.compile(r"(?:(\d{1,9})\s*(?:@|at|x)\s*|(\d{1,9})\s+(?=free))?(free|\d
 class Endless(tuple[float, ...]):
     """The prices of reinstatements that never run out: the last price holds for all the rest."""
 
+    __hash__ = tuple.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Endless) and tuple(self) == tuple(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
 
 @dataclass(frozen=True)
 class LayerPrice:

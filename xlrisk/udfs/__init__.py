@@ -15,6 +15,7 @@ _FILES: dict[str, tuple[str, ...]] = {
     "market": ("MARKET_",),
     "tree": ("TREE_",),
     "losses": ("LOSS_", "LAYER_"),
+    "pack": ("BURNING_", "EXPOSURE_"),
     "treaty": ("TREATY_",),
     "messages": ("XLRISK_",),
 }

@@ -117,10 +117,14 @@ def test_inflation_lifts_the_reporting_threshold_too():
 def test_a_fit_allows_for_the_reporting_threshold_and_the_limits():
     # The exponential's estimate is the sum of the excesses over the number of claims known in full.
     rows = [["Loss", "Limit"], [15, None], [20, "NA"], [30, 100], [50, 50], [45, "Unlimited"]]
-    assert data(keatinge(rows, Fit="Exponential", Reporting_threshold=10)).loss.mean == pytest.approx(
-        10 + 110 / 4, rel=1e-6
+    losses, mean = data(keatinge(rows, Fit="Exponential", Reporting_threshold=10)), 110 / 4
+    assert facts(losses)["Fitted mean"] == pytest.approx(mean, rel=1e-6)
+    # The five limits apply again to the fitted claims.
+    paid = [10 + mean * -math.expm1(-(limit - 10) / mean) for limit in (100, 50, *[math.inf] * 3)]
+    assert losses.loss.mean == pytest.approx(np.mean(paid), rel=1e-6)
+    assert warned(
+        read(keatinge([["Loss", "Censored"], [5, 0], [9, 1]])), "1 claim stopped at the policy limit"
     )
-    assert warned(read(keatinge(rows)), "1 claim stopped at the policy limit")
 
 
 def test_a_fit_comes_with_its_ranking_its_chart_and_a_bootstrap():
@@ -130,7 +134,7 @@ def test_a_fit_comes_with_its_ranking_its_chart_and_a_bootstrap():
     assert len(dict(losses.tables)["fits"].rows) > 5 and len(losses.charts) == 1
     first, again, other = (losses.resample(np.random.default_rng(seed)) for seed in (1, 1, 2))
     assert first.loss.mean == again.loss.mean != other.loss.mean
-    assert (first.per, first.expected_claims) == ("claim", 10)
+    assert first.per == "claim" and first.expected_claims == again.expected_claims != other.expected_claims
 
 
 def test_for_a_year_the_fit_is_made_to_the_claims_and_compounded():

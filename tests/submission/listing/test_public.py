@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.submission.helpers import data, keatinge, pool, refusal, total
+from tests.submission.helpers import data, keatinge, pool, read, refusal, total
 
 
 @pytest.fixture
@@ -85,3 +85,37 @@ def test_oasis_tables_without_a_distribution_are_refused_for_that(public, table,
     assert words in refusal(
         total(Losses_file="x.csv"), (public / "losses" / f"piwind_gul_{table}.csv").read_bytes()
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "labels", "mean", "layer"),
+    [
+        ("pool_loss_run.csv", {}, 7_083_792, 1_051_675),
+        ("pool_loss_run.csv", {"Keep_rows": "coverage = WC", "Year_column": "program_year"}, 4_600_170, None),
+        ("claims_by_valuation.csv", {"Loss_column": "reported"}, 35_557_020, 1_333_623),
+        ("ylt_trials.csv", {}, 102_235_225, None),
+    ],
+)
+def test_loss_runs_as_people_keep_them(public, name, labels, mean, layer):
+    losses = data(total(Losses_file=name, **labels), (public / "losses" / name).read_bytes())
+    claims = losses.claims()
+    assert losses.total.mean == pytest.approx(mean, abs=0.5)
+    assert layer is None or claims.expected_claims * claims.total.layer_moment(25e4, 1e6) == pytest.approx(
+        layer, abs=0.5
+    )
+
+
+def test_six_events_with_deviations_that_are_too_large(losses):
+    annual = losses("elt_six_events.csv", total).total
+    assert annual.mean == pytest.approx(33.4977, abs=1e-4)
+    assert annual.tvar(0.995) == pytest.approx(
+        200 * 33.4977, rel=1e-4
+    )  # all of it lies in the worst 0.5% of years
+
+
+def test_securas_short_last_year_is_told_with_both_retentions(public):
+    panel = [["Name", "Expense load", "Risk load"], ["A", 0, 1e-7], ["B", 0.45, 1e-7]]
+    sheets = keatinge(None, panel, Losses_file="x.csv")
+    warnings = read(sheets, (public / "losses" / "secura_motor.csv").read_bytes()).solve().solution.warnings
+    [warning] = [each for each in warnings if "2001 has 7 claims after 25" in each]
+    assert "the retention would be 2,250,000 and not" in warning

@@ -45,11 +45,10 @@ def check_headings(table: SheetTable, *, misspelt_only: bool = False, harmless: 
             table.problems.add(cell.reason, place)
         elif _REMARKS.key(cell) or not _holds_data(table, column):
             continue
-        elif meant := guess(cell, absent):
+        elif not table.vocabulary.key(cell) and (meant := guess(cell, absent)):
             absent.remove(meant)
             table.problems.add(
-                f"{quoted(cell)} is not a heading. Did you mean '{table.vocabulary.label(meant)}'? If "
-                "not, "
+                f"{quoted(cell)} is not a heading. Did you mean '{table.vocabulary.label(meant)}'? If not, "
                 "rename the column Notes or remove it.",
                 place,
             )

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from xlrisk.errors import InputError, warn
+from xlrisk.parties import name_key
 from xlrisk.sheets.numbers import (
     SAMPLE,
     is_figure,
     spelling,
 )
-from xlrisk.sheets.sheet import Sheet, fold
+from xlrisk.sheets.sheet import Sheet, as_text, fold, quoted
 from xlrisk.sheets.units import warn_of_title
-from xlrisk.sheets.vocabulary import Term, Vocabulary, heading_keys
+from xlrisk.sheets.vocabulary import BRACKETS, Term, Vocabulary, heading_keys
+from xlrisk.wording import listed, nearest
 
 REMARKS = ("Notes", "Note", "Comment", "Comments", "Description", "Remarks")
 """Headings of columns that are the user's own, on any sheet."""
@@ -38,6 +40,49 @@ class Headings:
 
     def heading(self, column: int) -> Any:
         return self.sheet.cells[self.header, column]
+
+    def column_called(self, name: str) -> int:
+        """The column that a user means by `name`."""
+        headings = {
+            column: as_text(cell)
+            for column, cell in enumerate(self.sheet.cells[self.header].tolist())
+            if cell != ""
+        }
+        for alike in (name_key, fold, lambda text: fold(BRACKETS.sub("", text))):
+            found = [column for column, heading in headings.items() if alike(heading) == alike(name) != ""]
+            if len(found) > 1:
+                raise InputError(
+                    f"{self.sheet.name} has more than one column {quoted(name)}. Rename all but one."
+                )
+            if found:
+                return found[0]
+        guess = nearest(name, headings.values())
+        cure = (
+            f"Did you mean {quoted(guess)}?"
+            if guess
+            else f"It has {listed(list(map(quoted, headings.values())), most=12)}."
+        )
+        raise InputError(f"{self.sheet.name} has no column {quoted(name)}. {cure}")
+
+    def release(self, key: str) -> None:
+        """Leave unread the columns that stood for `key`."""
+        own = [self.columns.pop(key)] if key in self.columns else []
+        self.others = sorted([*self.others, *own, *self.rivals.pop(key, ())])
+
+    def assign(self, key: str, column: int) -> None:
+        """Let this column stand for `key` and for nothing else, whatever its heading."""
+        self.release(key)
+        for other in [other for other, held in self.columns.items() if held == column]:
+            del self.columns[other]
+            if self.rivals.get(other):
+                self.columns[other] = self.rivals[other].pop(0)
+        self.rivals = {
+            other: rest
+            for other, held in self.rivals.items()
+            if (rest := [each for each in held if each != column])
+        }
+        self.others = [each for each in self.others if each != column]
+        self.columns[key] = column
 
     def _find_header(self) -> int:
         """The first of the rows with most known headings."""

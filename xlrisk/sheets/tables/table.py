@@ -1,5 +1,6 @@
 """A table's rows of data, and its columns as numbers."""
 
+import copy
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -12,6 +13,7 @@ from xlrisk.sheets.numbers import (
     SAMPLE,
     AmbiguousNumberError,
     alike_numbers,
+    currency_code,
     number,
     plain_numbers,
     proven_marks,
@@ -44,6 +46,12 @@ class SheetTable(Headings):
         ]
         self.rows, self.totals = Body(sheet, self.header, self.columns, amounts, self.mark).rows()
         self._warn_of_above()
+
+    def quiet(self) -> "SheetTable":
+        """The same table, whose faults go nowhere."""
+        twin = copy.copy(self)
+        twin.problems, twin.totals = Problems(), []
+        return twin
 
     def place(self, key: str, index: int | None = None) -> str:
         """The cell of a row of data, or of the heading."""
@@ -135,8 +143,7 @@ class SheetTable(Headings):
     def _refuse_two_currencies(self, key: str, cells: list[Any]) -> None:
         texts = {cell for cell in cells if isinstance(cell, str) and re.search(r"[^\d\s.,'-]", cell)}
         signs = {found.currency.rstrip(".") for found in map(spelling, texts) if found} - {""}
-        same = {"€": "EUR", "£": "GBP", "US$": "USD", "$": "USD"}
-        if len({same.get(sign, sign) for sign in signs}) > 1:
+        if len({currency_code(sign) or sign for sign in signs}) > 1:
             self.problems.add(
                 f"The column mixes {listed(sorted(signs))}. Convert every amount to one currency.",
                 self.place(key),

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from xlrisk.submission.forms import listing
+from xlrisk.submission.forms import listing, pack
 from xlrisk.submission.forms.form import Entry, Field, Form, declare
 
 SHEETS = {
@@ -12,6 +12,9 @@ SHEETS = {
     "Expiring": ("Expiring programme", "Expiring program", "Expiring layers"),
     "Settlement": ("Actual claims",),
     "Layers to price": ("Layer pricing", "Annual terms"),
+    "Exposure history": (),
+    "Premium history": (),
+    "Risk profile": (),
     "Quotes": ("Quotations",),
 }
 
@@ -42,7 +45,11 @@ COVER = (
     declare("Title", "title", Entry.TEXT, "The proposal's title.", "Deal name"),
     declare("Client", "client", Entry.TEXT, "Whom the proposal is for.", "Reinsured", "Cedant", "Cedent"),
     declare(
-        "Currency", "currency", Entry.TEXT, "Such as EUR. It is printed, and nothing is converted.", "Ccy"
+        "Currency",
+        "currency",
+        Entry.TEXT,
+        "Such as EUR. Only a listing with an FX rate is converted to it.",
+        "Ccy",
     ),
     declare("Units", "units", Entry.TEXT, "Such as thousands. Every amount must be in this unit.", "Unit"),
     declare(
@@ -186,18 +193,26 @@ PRICING = (
         "Reinstatements",
         "reinstatements",
         Entry.TEXT,
-        "Such as 1@100% or 2@100%, 1@50%, or none. Blank for free and unlimited.",
+        "Such as 1@100% or 2@100%, 1@50%, or unlimited@100%, or none. Blank for free and unlimited.",
+    ),
+    declare(
+        "Basis",
+        "basis",
+        Entry.CHOICE,
+        "Whether the layer applies to each claim or to the year's total.",
+        choices=("per claim", "aggregate"),
     ),
 )
 
 
 def model_labels(form: Form) -> tuple[Field, ...]:
-    return (LOSS_MODEL, *form.labels) if form.total_loss else tuple(form.labels)
+    own = (LOSS_MODEL, *form.labels) if form.total_loss else tuple(form.labels)
+    return own if POLICY_LIMIT in own else (*own, POLICY_LIMIT)
 
 
 def labels(form: Form) -> tuple[Field, ...]:
     """Every label of the model's Submission sheet."""
-    return (MODEL, *model_labels(form), *COVER, LOSSES_FILE, *listing.LABELS, DECIMAL_MARK)
+    return (MODEL, *model_labels(form), *COVER, LOSSES_FILE, *listing.LABELS, *pack.LABELS, DECIMAL_MARK)
 
 
 def headings(form: Form) -> tuple[Field, ...]:

@@ -9,6 +9,18 @@ from xlrisk.losses.data import LossData
 from xlrisk.solution import Figure, Solution
 from xlrisk.treaty.layers import LayerTable
 
+FIRST_NAMES = frozenset((
+    "Annual deductible", "Annual limit", "Barrier", "Basis", "Cap", "Capital", "Claims inflation",
+    "Decimal mark", "Discount factor", "Expected claims", "Expense load", "Fit", "Horizon", "Inflate to year",
+    "Interest rate", "Loss column", "Loss model", "Losses file", "Method", "Model", "Name",
+    "Offer loss model", "Offer premium", "Policy limit", "Premium", "Premium principle", "Reinstatements",
+    "Reinsurance cost", "Reinsurer", "Reporting threshold", "Risk load", "Risk tolerance", "Role", "Round to",
+    "Ruin probability", "Sample type", "Samples", "Sum by", "Summary", "Threshold", "Trend",
+    "Variance to mean", "Weight", "Years",
+))  # fmt: skip
+"""The labels and headings of format 1. A stored workbook may hold any other text as a remark of its own, so
+a likeness to a later name, or its place in another model, is a warning and no refusal."""
+
 
 class Entry(Enum):
     """What a cell holds, and so what the reader makes of it."""
@@ -39,6 +51,10 @@ class Field:
     choices: Sequence[str] = ()
     line: bool = False
     """A rate for which 100% is an ordinary entry, and whose model refuses more."""
+
+    @property
+    def exact(self) -> bool:
+        return not self.required and self.label not in FIRST_NAMES
 
     @property
     def money(self) -> bool:

@@ -7,10 +7,54 @@ LABELS = (
         "Loss column",
         "loss_column",
         Entry.TEXT,
-        "The heading of the losses, if it is not Loss.",
+        "The heading of the losses, if it is not Loss, or a sum such as Paid + Outstanding.",
         "Losses column",
         "Amount column",
     ),
+    declare(
+        "Year column", "year_column", Entry.TEXT, "The heading of the years or dates to go by.", "Date column"
+    ),
+    declare(
+        "Claim column",
+        "claim_column",
+        Entry.TEXT,
+        "The heading of the claim or event numbers that tell repeats.",
+        "Reference column",
+    ),
+    declare(
+        "Valuation column",
+        "valuation_column",
+        Entry.TEXT,
+        "The heading of the valuation dates or development years.",
+    ),
+    declare(
+        "Party column",
+        "party_column",
+        Entry.TEXT,
+        "The heading that says whose each loss is.",
+        "Member column",
+    ),
+    declare("Currency column", "currency_column", Entry.TEXT, "The heading of each loss's currency."),
+    declare("Rate column", "rate_column", Entry.TEXT, "The heading of an event loss table's yearly rates."),
+    declare(
+        "Keep rows", "keep_rows", Entry.TEXT, "The rows to use, such as Line = Property; Status <> Void."
+    ),
+    declare(
+        "Repeated claims",
+        "repeats",
+        Entry.CHOICE,
+        "What to do with rows that have one claim or event number.",
+        choices=("latest", "add", "separate"),
+    ),
+    declare(
+        "Negative rows",
+        "negatives",
+        Entry.CHOICE,
+        "Whether recoveries are netted against the claim of the same number, or left out.",
+        choices=("net", "leave out"),
+    ),
+    declare("Data from", "data_from", Entry.DATE, "The first day that the listing covers."),
+    declare("Data to", "data_to", Entry.DATE, "The last day that it covers, with or without a loss."),
     declare(
         "Years",
         "years",
@@ -42,6 +86,12 @@ LABELS = (
         "Losses up to this stay as listed, and a tail is fitted above it.",
         "Tail threshold",
         "Fit threshold",
+    ),
+    declare(
+        "Profile above",
+        "profile_above",
+        Entry.MONEY,
+        "Listed claims above this keep their number, and take their size from the Risk profile.",
     ),
     declare(
         "Reporting threshold",
@@ -88,6 +138,24 @@ LABELS = (
         "The one SummaryId of an Oasis table to use. If blank, all are added up.",
         "Summary id",
     ),
+)
+NOT_FOR_OASIS = (
+    "year_column", "claim_column", "valuation_column", "party_column", "currency_column", "rate_column",
+    "keep_rows", "negatives",
+)  # fmt: skip
+
+SIMULATED_YEARS = ("Period ID", "Trial ID", "Sim", "Sim ID", "Simulation ID", "Sim year", "Iteration")
+OTHER_YEARS = (
+    "Treaty year", "Policy year", "Program year", "Programme year", "Contract year", "Fund year",
+    "Occurrence year", "Year of account", "Year of loss", "UW year", "UY", "AY", "YOA",
+)  # fmt: skip
+OTHER_DATES = (
+    "Begin date",
+    "Date of accident",
+    "Date of occurrence",
+    "Incident date",
+    "Date of incident",
+    "DOL",
 )
 
 HEADINGS = (
@@ -186,7 +254,8 @@ HEADINGS = (
         "Exposure",
         "exposure",
         Entry.MONEY,
-        "The most that an event can cost. Needed with SD.",
+        "The most that an event can cost, which SD needs. Beside calendar years, the size of the book in "
+        "that year.",
         "EXPVALUE",
         "Exposure value",
         "Max loss",
@@ -196,14 +265,14 @@ HEADINGS = (
         "Limit",
         "limit",
         Entry.LIMIT,
-        "The claim's policy limit. A fit takes a claim that reached it as censored. Blank or NA for none.",
+        "The most paid on the claim. A fit takes a claim that equals it as censored. Blank or NA for none.",
         "Policy limit",
     ),
     declare(
         "Censored",
         "censored",
         Entry.CHOICE,
-        "1 or yes where the true loss was at least the amount listed. It overrides Limit.",
+        "1 or yes where the true loss was at least the amount listed. It overrides Limit in that.",
         "Capped",
         "At limit",
     ),
@@ -214,6 +283,46 @@ HEADINGS = (
         "Whose loss the row is, in place of a column for each party. Needs Year or Date.",
         "Member",
         "Company",
+    ),
+    declare(
+        "Valuation date",
+        "valuation",
+        Entry.DATE,
+        "The day at which the row states the claim. The latest counts.",
+        "Valuation",
+        "Evaluation date",
+        "Eval date",
+        "As at",
+        "As at date",
+        "As of date",
+    ),
+    declare(
+        "Development year",
+        "development",
+        Entry.NUMBER,
+        "In place of a valuation date. The highest counts.",
+        "Development period",
+        "Development lag",
+        "Development age",
+        "Dev year",
+        "Devt age",
+    ),
+    declare(
+        "Currency",
+        "currency",
+        Entry.TEXT,
+        "The currency of the row's loss and limit.",
+        "Ccy",
+        "Currency code",
+    ),
+    declare(
+        "FX rate",
+        "exchange",
+        Entry.NUMBER,
+        "The deal's currency for one unit of the row's. Blank in the deal's own.",
+        "FX",
+        "Exchange rate",
+        "Rate of exchange",
     ),
     declare(
         "Total",
@@ -229,7 +338,7 @@ HEADINGS = (
         "Reference",
         "reference",
         Entry.TEXT,
-        "For your own use.",
+        "The claim's number, which tells repeats.",
         "Ref",
         "ID",
         "No",
@@ -239,6 +348,11 @@ HEADINGS = (
         "Claim number",
         "Claim no",
         "Claim reference",
+        "Claim ref",
+        "Occurrence number",
+        "Occurrence ID",
+        "Loss ID",
+        "Loss number",
         "Scenario",
         "Simulation",
         "Trial",
@@ -259,5 +373,7 @@ OASIS_HEADINGS = (
     declare("SampleType", "sample_type", Entry.NUMBER, "1 for analytical and 2 for sampled."),
     declare("Loss", "loss", Entry.MONEY, "The event's loss.", "MeanLoss"),
     declare("SDLoss", "sd", Entry.MONEY, "Its standard deviation."),
+    declare("SDLossInd", "sd_independent", Entry.MONEY, "The independent part of that."),
+    declare("SDLossCor", "sd_correlated", Entry.MONEY, "The correlated part. The two parts are added."),
     declare("MaxLoss", "exposure", Entry.MONEY, "The most that it can be."),
 )

@@ -1,264 +1,153 @@
-"""A listing's columns, under the headings that people and the vendors' models use."""
+"""A listing's columns, under the headings that people and the vendors' models use, read into its facts."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, warn
 from xlrisk.experience.listing import Listing
-from xlrisk.sheets.numbers import DASHES, adds_up, is_unlimited, number, spelling
-from xlrisk.sheets.sheet import Sheet, as_text, column_letters, fold, quoted, usable
+from xlrisk.experience.repeats import refuse_negatives
+from xlrisk.sheets.numbers import DASHES, adds_up, is_unlimited, number
+from xlrisk.sheets.sheet import Sheet, as_text, fold, quoted, usable
 from xlrisk.sheets.tables.checks import check_headings, warn_of_unmarked_total
 from xlrisk.sheets.tables.table import SheetTable
 from xlrisk.sheets.vocabulary import Vocabulary, heading_keys
 from xlrisk.solution import Figure, Kind
 from xlrisk.submission.forms import listing as fields
-from xlrisk.submission.listing.figures import amounts, check_probabilities, event_rates, read_years
+from xlrisk.submission.listing import choices
+from xlrisk.submission.listing.currencies import exchange_rates
+from xlrisk.submission.listing.figures import amounts, event_rates, signed_amounts, started, weighted
+from xlrisk.submission.listing.identities import with_references
 from xlrisk.submission.listing.oasis import is_oasis, read_oasis
+from xlrisk.submission.listing.selection import selected
+from xlrisk.submission.listing.unread import set_suspects_aside, warn_of_suspects
+from xlrisk.submission.listing.when import with_years
 from xlrisk.submission.readers.labels import Labels
 from xlrisk.wording import listed, nearest
 
-_HARMLESS = ("reference", "event", "total", "party", "sd_independent", "sd_correlated")
-_CURVES = ("returnperiod", "exceedanceprobability", "oep", "aep")
-_COUNTS = ("count", "frequency", "freq", "numberofclaims", "claimcount")
+_HARMLESS = (
+    "reference",
+    "event",
+    "total",
+    "party",
+    "sd_independent",
+    "sd_correlated",
+    "valuation",
+    "development",
+    "currency",
+    "exchange",
+)
 _YES, _NO = ("1", "1.0", "true", "yes", "y", "x"), ("", "0", "0.0", "-", "false", "no", "n")
 
 
-def _named(labels: Labels, names: Sequence[str]) -> dict[str, str]:
-    named = {name: f"party {index}" for index, name in enumerate(names)}
-    return named | ({chosen: "chosen"} if (chosen := labels.values["loss_column"]) else {})
-
-
-def heading_test(labels: Labels, names: Sequence[str]) -> Callable[[str], bool]:
-    """Tells whether a text could be one of the listing's headings."""
-    vocabulary = Vocabulary.of((*fields.OASIS_HEADINGS, *fields.HEADINGS))
-    key_of = heading_keys(vocabulary, _named(labels, names))
-    return lambda text: key_of(text) is not None
-
-
-def read_listing(sheet: Sheet, labels: Labels, names: Sequence[str], problems: Problems) -> Listing | None:
+def read_rows(sheet: Sheet, labels: Labels, names: Sequence[str], problems: Problems) -> Listing | None:
     """`names` are the parties that may have a column each. None if faults were added to `problems`."""
-    before = len(problems.found)
-    if is_oasis(sheet):
-        listing = read_oasis(sheet, labels, names, problems)
-    else:
-        for key in ("sample_type", "samples", "summary"):
-            if labels.values[key] is not None:
-                problems.add(
-                    "This applies to an Oasis table, and the listing is none. Clear the cell.",
-                    labels.place(key),
-                )
-        table = SheetTable(sheet, fields.HEADINGS, problems, _named(labels, names))
-        _forget_empty(table, names)
-        parties = _party_keys(table, names)
-        _choose_loss(table, labels, names, parties)
-        _refuse_other_tables(table)
-        _warn_of_longer_rows(table)
-        harmless = (
-            *_HARMLESS,
-            *(("date",) if "year" in table.columns else ()),
-            *(("loss",) if parties else ()),
-        )
-        check_headings(table, misspelt_only=True, harmless=harmless)
-        listing = _read(table, labels, names, parties)
+    before, oasis = len(problems.found), is_oasis(sheet)
+    for key in fields.NOT_FOR_OASIS if oasis else ("sample_type", "samples", "summary"):
+        if labels.values[key] is not None:
+            reason = (
+                "does not apply to an Oasis table"
+                if oasis
+                else "applies to an Oasis table, and the listing is none"
+            )
+            problems.add(f"This {reason}. Clear the cell.", labels.place(key))
+    listing = (read_oasis if oasis else _read)(sheet, labels, names, problems)
     if listing.absent:
         absent = listed([names[index] for index in listing.absent])
-        fact = Figure("No losses of their own", absent, Kind.TEXT, "the listing has none for them")
-        listing = replace(listing, facts=(*listing.facts, fact))
+        listing = listing.stating(
+            Figure("No losses of their own", absent, Kind.TEXT, "the listing has none for them")
+        )
     return listing if len(problems.found) == before else None
 
 
-def _forget_empty(table: SheetTable, names: Sequence[str]) -> None:
-    """A column left empty is as good as absent, such as the template's Year or a reinsurer's own losses."""
-    places = {key: table.place(key) for key in table.columns}
-    table.forget_empty([key for key in places if key != "chosen" and (key != "loss" or names)])
-    empty = [key for key in places if key not in table.columns and len(table.rows)]
-    for key in {"probability", "rate"}.intersection(empty):
-        warn(f"{places[key]}: The column is empty, so the rows were taken as equally likely.")
-    amounts = [key for key in places if key in ("loss", "total") or key not in table.fields]
-    if amounts and set(amounts) <= set(empty) and not table.others:
-        raise InputError("The column is empty. Enter the losses under their headings.", places[amounts[0]])
+def _read(sheet: Sheet, labels: Labels, names: Sequence[str], problems: Problems) -> Listing:
+    before = len(problems.found)
+    table = SheetTable(sheet, fields.HEADINGS, problems, choices.named_headings(labels, names))
+    choices.choose_named(table, labels)
+    choices.forget_empty(table, names)
+    parties = choices.party_keys(table, names)
+    signs = choices.choose_loss(table, labels, names, parties)
+    choices.choose_years(table, labels)
+    choices.refuse_other_tables(table)
+    choices.warn_of_longer_rows(table)
+    whole = selected(table, labels, dict.fromkeys(parties.values(), 1) or signs)
+    suspects = set_suspects_aside(table)
+    harmless = (*_HARMLESS, *(("date",) if "year" in table.columns else ()), *(("loss",) if parties else ()))
+    check_headings(table, misspelt_only=True, harmless=harmless)
 
-
-def _party_keys(table: SheetTable, names: Sequence[str]) -> dict[int, str]:
-    """The key of each party's column, by the party's position."""
-    keys = {index: key for index in range(len(names)) if (key := f"party {index}") in table.columns}
-    if not keys and table.columns.keys() & {"loss", "chosen"}:
-        return keys
-    lacking = Vocabulary({name: [name] for index, name in enumerate(names) if index not in keys})
-    for column in list(table.others):
-        if meant := lacking.misspelt(table.heading(column), lacking.names):
-            table.others.remove(column)
-            table.problems.add(
-                f"{quoted(table.heading(column))} is not a party. Did you mean {quoted(meant)}?",
-                table.sheet.place(table.header, column),
-            )
-    return keys
-
-
-def _choose_loss(table: SheetTable, labels: Labels, names: Sequence[str], parties: dict[int, str]) -> None:
-    """Leave the single column of losses under the key `loss`, and any sum of the parties' under `total`."""
-    columns, chosen = table.columns, labels.values["loss_column"]
-    headings = [as_text(cell) for cell in table.sheet.cells[table.header].tolist() if cell != ""]
-    if not len(table.rows):
-        raise InputError("The listing has no rows under its headings.", table.sheet.name)
-    if chosen:
-        if "chosen" not in columns:
-            guess = nearest(chosen, headings)
-            cure = (
-                f"Did you mean {quoted(guess)}?"
-                if guess
-                else f"It has {listed(list(map(quoted, headings)), most=12)}."
-            )
-            raise InputError(
-                f"{table.sheet.name} has no column {quoted(chosen)}. {cure}", labels.place("loss_column")
-            )
-        table.others += [columns.pop(key) for key in ("loss", "total", *parties.values()) if key in columns]
-        table.others += table.rivals.pop("loss", [])
-        columns["loss"] = columns.pop("chosen")
-        parties.clear()
-    elif parties:
-        if "loss" in columns and "total" not in columns:
-            columns["total"] = columns.pop("loss")
-    elif "loss" in table.rivals:
-        rivals = [quoted(table.heading(column)) for column in (columns["loss"], *table.rivals["loss"])]
-        raise InputError(
-            f"The losses could be {listed(rivals, 'or')}. Enter the one to use beside the label Loss "
-            "column on Submission.",
-            table.place("loss"),
-        )
-    elif "loss" not in columns and "total" in columns:
-        columns["loss"] = columns.pop("total")
-    elif "loss" not in columns:
-        raise InputError(_no_losses(table, headings, names, labels), table.sheet.name)
-    if "loss" in columns and not parties and "total" in columns:
-        table.others.append(columns.pop("total"))
-    if not parties and not labels.form.total_loss and "party" not in columns:
-        raise InputError(_no_losses(table, headings, names, labels), table.sheet.name)
-
-
-def _no_losses(table: SheetTable, headings: Sequence[str], names: Sequence[str], labels: Labels) -> str:
-    ways = [
-        *(["a column Loss"] if labels.form.total_loss else []),
-        *([f"a column for each party that has losses ({listed(list(map(quoted, names)))})"] if names else []),
-    ]
-    needs = f"The listing needs {listed(ways, 'or')}"
-    if not table.columns and any(spelling(heading) for heading in headings):
-        return f"{needs}, but has no row of headings. Add one above the figures."
-    for heading in headings:
-        if (
-            labels.form.total_loss
-            and not table.key_of(heading)
-            and table.vocabulary.misspelt(heading, ["loss"])
-        ):
-            return (
-                f"{needs}. Did you mean 'Loss' for {quoted(heading)}? If not, name the column beside "
-                "the label Loss column on Submission."
-            )
-    cure = (
-        "Rename one, or name it beside the label Loss column on Submission."
-        if labels.form.total_loss
-        else "Rename them."
-    )
-    return f"{needs}, and has {listed(list(map(quoted, headings)), most=12)}. {cure}"
-
-
-def _refuse_other_tables(table: SheetTable) -> None:
-    """Tables whose rows would pass for equally likely losses, and are not."""
-    sheet = table.sheet
-    for column in table.others:
-        heading, place = table.heading(column), sheet.place(table.header, column)
-        filled = np.flatnonzero(sheet.filled[table.rows, column])
-        if (
-            sheet.separator
-            and heading == ""
-            and column > np.flatnonzero(sheet.filled[table.header])[-1]
-            and len(filled)
-        ):
-            raise InputError(
-                "The row has more fields than there are headings. A separator inside a number or a text "
-                "needs "
-                f"quotation marks around it. Otherwise give column {column_letters(column)} a heading.",
-                sheet.place(int(table.rows[filled[0]]), column),
-            )
-        if table.columns.keys() & {"probability", "rate", "year", "date"}:
-            continue
-        if fold(heading) in _CURVES:
-            raise InputError(
-                f"With {quoted(heading)} this is a curve of a few points, and no listing of losses. Use "
-                "the event "
-                "or year loss table that it was computed from.",
-                place,
-            )
-        if fold(heading) in _COUNTS:
-            raise InputError(
-                f"Rows are equally likely, whatever {quoted(heading)} says. Head the column Rate if it "
-                "gives events "
-                "a year, turn it into a Probability, or rename it Notes.",
-                place,
-            )
+    listing = _by_column(table, len(names), parties) if parties else _summed(table, signs)
+    if whole:
+        listing = replace(listing, steps=(whole.step,), extent=whole.extent).noted("Kept by Keep rows")
+    listing = replace(listing, exchange=exchange_rates(table, labels))
     if "rate" in table.columns:
-        for key in table.columns.keys() & {"probability", "year", "date"}:
-            raise InputError(
-                f"{quoted(table.heading(table.columns['rate']))} makes this an event loss table, "
-                f"which has no {table.fields[key].label}. Rename or remove one of the two columns.",
-                table.place("rate"),
-            )
-
-
-def _warn_of_longer_rows(table: SheetTable) -> None:
-    """An unquoted 1,401.40 pushes its row to the right, which an empty last column would hide."""
-    widths = table.sheet.widths
-    if widths is not None:
-        longer = table.rows[widths[table.rows] > widths[table.header]]
-        if 0 < len(longer) < len(table.rows):
-            warn(
-                f"{table.sheet.name}: Row {longer[0] + 1} has more fields than there are headings. Check "
-                "that no "
-                "number in the file is split by a separator."
-            )
-
-
-def _read(table: SheetTable, labels: Labels, names: Sequence[str], parties: dict[int, str]) -> Listing:
-    if parties:
-        block = np.zeros((len(table.rows), len(names)))
-        for index, key in parties.items():
-            block[:, index] = amounts(table, key)
-        _check_total_column(table, block.sum(axis=1))
-        absent = tuple(index for index in range(len(names)) if index not in parties)
-        listing = Listing(block, joint=True, absent=absent)
+        listing = event_rates(table, listing)
     else:
-        heading = Figure("Loss column", as_text(table.heading(table.columns["loss"])))
-        listing = Listing(
-            amounts(table, "loss")[:, None], facts=() if fold(heading.value) == "loss" else (heading,)
+        listing = _claims(table, labels, listing, names, parties)
+    if len(problems.found) == before:
+        warn_of_suspects(table, suspects, listing)
+    elif listing.valuations is None and not (labels.values["negatives"] or labels.values["repeats"]):
+        with problems.noting():  # nothing will net them, so they are told with the other faults
+            refuse_negatives(listing)
+    return listing
+
+
+def _by_column(table: SheetTable, count: int, parties: dict[int, str]) -> Listing:
+    block = np.zeros((len(table.rows), count))
+    for index, key in parties.items():
+        block[:, index] = signed_amounts(table, key)
+    _check_total_column(table, block.sum(axis=1))
+    absent = tuple(index for index in range(count) if index not in parties)
+    return replace(started(table, block), joint=True, parties=count, absent=absent)
+
+
+def _summed(table: SheetTable, signs: dict[str, int]) -> Listing:
+    """Where columns are added, a blank in some of them is 0: a closed claim has nothing outstanding."""
+    several = len(signs) > 1
+    losses = np.sum([sign * signed_amounts(table, key, several) for key, sign in signs.items()], axis=0)
+    if several:
+        blank = ~table.sheet.filled[table.rows][:, [table.columns[key] for key in signs]].any(axis=1)
+        table.refuse(
+            "loss", blank, lambda row: "Every amount of this row is blank. Enter one (0 if that is meant)."
         )
-    if not table.columns.keys() & {"probability", "rate"}:
+        losses = np.where(np.abs(losses) < 1e-9, 0.0, losses)  # 0.3 - 0.1 - 0.2 is no recovery
+    terms = [
+        f"{'+' if sign > 0 else '-'} {as_text(table.heading(table.columns[key]))}"
+        for key, sign in signs.items()
+    ]
+    heading = " ".join(terms)[2:]
+    listing = started(table, losses[:, None])
+    return listing if fold(heading) == "loss" else listing.stating(Figure("Loss column", heading))
+
+
+def _claims(
+    table: SheetTable, labels: Labels, listing: Listing, names: Sequence[str], parties: dict[int, str]
+) -> Listing:
+    if "probability" not in table.columns:
         warn_of_unmarked_total(
             table, next(iter(parties.values()), "loss"), listing.amounts[:, list(parties) or [0]]
         )
-    if "rate" in table.columns:
-        return event_rates(table, listing)
     for key in sorted(table.columns.keys() & {"sd", "sd_independent", "sd_correlated"}):
         warn(
             f"{table.place(key)}: The standard deviation was not used. It needs an event loss table, with "
             "a Rate column."
         )
-    years = read_years(table, labels)
+    listing = with_references(table, labels, with_years(table, listing))
     listing = replace(
-        listing, years=years, dated="year" not in table.columns, censored=_censored(table, listing)
+        listing,
+        limits=_limits(table),
+        censored=table.each("censored", _flag) == 1 if "censored" in table.columns else None,
     )
-    if years and not years.calendar and "event" in table.columns:
+    if listing.years is not None and not listing.calendar and "event" in table.columns:
         listing = replace(listing, events=True)
     if "probability" in table.columns:
-        listing = replace(listing, probabilities=check_probabilities(table, years, complete=True))
+        listing = weighted(table, labels, listing)
     if "party" in table.columns and names and not parties:
-        return _by_party(table, listing, names, labels)
-    return listing
+        listing = _by_party(table, listing, names, labels)
+    return _with_exposures(table, listing)
 
 
 def _check_total_column(table: SheetTable, summed: Floats) -> None:
@@ -274,23 +163,34 @@ def _check_total_column(table: SheetTable, summed: Floats) -> None:
         )
 
 
-def _censored(table: SheetTable, listing: Listing) -> NDArray[np.bool_] | None:
-    if "censored" in table.columns:
-        return table.each("censored", _flag) == 1
+def _limits(table: SheetTable) -> Floats | None:
     if "limit" not in table.columns:
         return None
-    limits, losses = table.numbers("limit", _policy_limit), listing.amounts.sum(axis=1)
+    limits = table.numbers("limit", _policy_limit)
     table.refuse(
         "limit",
         limits <= 0,
         lambda row: f"The limit is {limits[row]:,.12g}. Enter one above 0, or leave the cell blank.",
     )
-    if above := int((losses > limits).sum()):
-        warn(
-            f"{table.place('limit')}: {above:,} of the losses are above their limit. They were taken as "
-            "ground-up losses, known in full."
-        )
-    return losses == limits
+    return limits
+
+
+def _with_exposures(table: SheetTable, listing: Listing) -> Listing:
+    """A column Exposure that has one figure for each year is the size of the book. Any other is not read."""
+    if "exposure" not in table.columns:
+        return listing
+    if listing.years is not None and listing.calendar:
+        exposures = table.quiet().numbers("exposure")
+        cells = listing.years if listing.owners is None else listing.years * listing.parties + listing.owners
+        _, first, group = np.unique(cells, return_index=True, return_inverse=True)
+        if (exposures == exposures[first][group]).all() and (exposures > 0).all():
+            return replace(listing, exposures=exposures)
+    warn(
+        f"{table.place('exposure')}: The column was not read, as it has no one figure for each calendar "
+        "year. To allow for the size of the book, enter Coming exposure and fill in a sheet called "
+        "Exposure history."
+    )
+    return listing
 
 
 def _flag(cell: Any) -> float:
@@ -318,7 +218,7 @@ def _by_party(table: SheetTable, listing: Listing, names: Sequence[str], labels:
             "total."
         )
         return listing
-    if listing.years is None:
+    if listing.years is None and not labels.form.per_claim(labels.values):
         raise InputError(
             "A Party column needs a Year or a Date column, to tell which losses fall together.",
             table.place("party"),
@@ -333,5 +233,6 @@ def _by_party(table: SheetTable, listing: Listing, names: Sequence[str], labels:
             )
         return int(key)
 
-    owners = np.nan_to_num(table.each("party", position)).astype(np.int64)
-    return replace(listing.merged(listing.years.numbers, owners, len(names)), dated=False)
+    owners = np.nan_to_num(table.each("party", position)).astype(np.intp)
+    absent = tuple(np.setdiff1d(np.arange(len(names)), owners).tolist())
+    return replace(listing, owners=owners, parties=len(names), absent=absent)

@@ -1,35 +1,47 @@
-"""The columns that every kind of listing shares: amounts, years, probabilities and event rates."""
+"""The columns that every kind of listing shares: amounts, probabilities and event rates."""
 
-import datetime
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from xlrisk.arrays import Floats
+from xlrisk.arrays import Floats, Indices
 from xlrisk.errors import InputError, warn
-from xlrisk.experience.listing import Listing, Years
-from xlrisk.sheets.dates import CALENDAR_YEARS, CENTURY_TURNS_AT, has_short_year, year_of
-from xlrisk.sheets.numbers import number, spelling
+from xlrisk.experience.listing import Listing
+from xlrisk.sheets.numbers import number
 from xlrisk.sheets.sheet import quoted
 from xlrisk.sheets.tables.checks import check_totals
 from xlrisk.sheets.tables.table import SheetTable
 from xlrisk.sheets.units import warn_of_scale
 from xlrisk.submission.readers.labels import Labels
-from xlrisk.wording import counted, listed
 
-_MOST_YEARS = 10**9
+_WEIGHT_ROUNDING = 5.1e-7  # models print six decimals
+_ROUGH_WEIGHT = 5e-5  # below this, that rounding is over 1% of the weight
+
+
+def started(table: SheetTable, block: Floats) -> Listing:
+    """A listing of these amounts that knows its cells, without keeping the sheet alive."""
+    sheet, header = replace(table.sheet, cells=np.empty((0, 0)), widths=None), table.header
+    columns = {"year": table.columns.get("date", 0), "reference": table.columns.get("event", 0)}
+    columns |= {"valuation": table.columns.get("development", 0), **table.columns}
+
+    def place(key: str, row: int | None = None) -> str:
+        return sheet.place(header if row is None else int(row), columns.get(key, 0))
+
+    return Listing(block, table.rows, place=place)
 
 
 def amounts(table: SheetTable, key: str) -> Floats:
-    values = table.numbers(key, partial(number, percent=False))
+    values = signed_amounts(table, key)
     table.refuse(
-        key,
-        values < 0,
-        lambda row: (
-            f"The amount is {values[row]:,.12g}, and cannot be negative. Net a recovery against its claim."
-        ),
+        key, values < 0, lambda row: f"The amount is {values[row]:,.12g}, and cannot be negative. Correct it."
+    )
+    return values
+
+
+def signed_amounts(table: SheetTable, key: str, blank_is_0: bool = False) -> Floats:
+    values = table.numbers(
+        key, lambda cell, mark: 0.0 if blank_is_0 and cell == "" else number(cell, mark, percent=False)
     )
     check_totals(table, key, values)
     warn_of_scale(table.heading(table.columns[key]), table.place(key))
@@ -62,95 +74,7 @@ def whole_numbers(table: SheetTable, key: str, values: Floats | None = None) -> 
     return np.where(wrong, 0, found).astype(np.int64)
 
 
-def _year(cell: Any, mark: str | None) -> float:
-    if isinstance(cell, datetime.date) or (isinstance(cell, str) and cell and spelling(cell) is None):
-        return year_of(cell)
-    if cell == "":
-        raise InputError("The year is blank. Give every row its year, and unmerge any merged cells.")
-    # A year is whole, so 1,988 and 1.988 can only have been grouped.
-    found = spelling(cell) if isinstance(cell, str) else None
-    return (
-        max(found.point, found.comma)
-        if found and found.point and found.comma and not mark
-        else number(cell, mark)
-    )
-
-
-def read_years(table: SheetTable, labels: Labels) -> Years | None:
-    before = len(table.problems.found)
-    if "year" in table.columns:
-        key, numbers = "year", whole_numbers(table, "year", table.numbers("year", _year))
-    elif "date" in table.columns:
-        key, numbers = "date", whole_numbers(table, "date", table.each("date", year_of))
-        if has_short_year(first := table.sheet.cells[table.rows[0], table.columns[key]]) and numbers[0]:
-            warn(
-                f"{table.place(key, 0)}: {quoted(first)} was read as a day in {numbers[0]}: the year comes "
-                "last, and "
-                f"is between {1900 + CENTURY_TURNS_AT} and {1999 + CENTURY_TURNS_AT}. Give four digits if "
-                "that is wrong."
-            )
-    else:
-        return None
-    if len(table.problems.found) > before:
-        return Years(numbers, 1, calendar=False)
-    # Simulated years are counted from 1, so only a few rows far from the rest are slips.
-    inside = (numbers >= CALENDAR_YEARS.start) & (numbers < CALENDAR_YEARS.stop)
-    if inside.mean() > 0.8:
-        table.refuse(
-            key, ~inside, lambda row: f"The year is {numbers[row]}, among calendar years. Correct it."
-        )
-    table.refuse(
-        key, (numbers < 0) | (numbers > _MOST_YEARS), lambda row: f"{numbers[row]} is no year. Correct it."
-    )
-    calendar = bool(inside.mean() > 0.8)
-    if "probability" in table.columns and labels.values["years"] is not None:
-        table.problems.add(
-            "The listing gives each year its probability. Clear the cell, or remove that column.",
-            labels.place("years"),
-        )
-    if "probability" in table.columns or len(table.problems.found) > before:
-        return Years(numbers, len(np.unique(numbers)), calendar)
-    return Years(numbers, year_count(table, key, numbers, calendar, labels), calendar)
-
-
-def year_count(table: SheetTable, key: str, numbers: Any, calendar: bool, labels: Labels) -> float:
-    """`Years`, or else the span of the listed ones, with a warning where loss-free years are assumed."""
-    distinct, stated = np.unique(numbers), labels.values["years"]
-    first, last = int(distinct[0]), int(distinct[-1])
-    start = first if calendar else min(first, 1)
-    span = last - start + 1
-    if stated is not None:
-        # A period that starts in mid-year touches one calendar year more than it lasts.
-        if stated <= 0 or (stated < len(distinct) and (key != "date" or stated <= len(distinct) - 2)):
-            table.problems.add(
-                f"Years is {stated:g}, but the listing has losses in {counted(len(distinct), 'year')}. "
-                "Correct it.",
-                labels.place("years"),
-            )
-        elif stated < span - (key == "date"):
-            warn(
-                f"{labels.place('years')}: Years is {stated:g}, but the listing runs from {first} to "
-                f"{last}. Check it."
-            )
-        return stated
-    if span > len(distinct):
-        if calendar:
-            gaps = listed([str(year) for year in np.setdiff1d(np.arange(first, last), distinct)])
-            warn(
-                f"{table.place(key)}: No loss is listed in {gaps}, which count as loss-free. If the "
-                f"listing does not cover {span} years, enter Years on Submission."
-            )
-        else:
-            warn(
-                f"{table.place(key)}: The listing has losses in {len(distinct):,} years, numbered up to "
-                f"{last:,}, and "
-                f"was taken to cover {span:,}. Enter the number of years that it covers beside Years on "
-                "Submission."
-            )
-    return span
-
-
-def check_probabilities(table: SheetTable, years: Years | None, complete: bool) -> Floats:
+def check_probabilities(table: SheetTable, years: Indices | None, complete: bool) -> Floats:
     """With `years`, a row has its year's chance. Unless `complete`, the loss-free years may be left out."""
     chances = table.numbers("probability")
     wrong = (chances < 0) | (chances > 1)
@@ -162,8 +86,8 @@ def check_probabilities(table: SheetTable, years: Years | None, complete: bool) 
     if wrong.any() or np.isnan(chances).any():
         return chances
     total = chances.sum()
-    if years:
-        _, first, group = np.unique(years.numbers, return_index=True, return_inverse=True)
+    if years is not None:
+        _, first, group = np.unique(years, return_index=True, return_inverse=True)
         table.refuse(
             "probability",
             chances != chances[first][group],
@@ -177,6 +101,58 @@ def check_probabilities(table: SheetTable, years: Years | None, complete: bool) 
             table.place("probability"),
         )
     return chances / total if complete and total else chances
+
+
+def weighted(table: SheetTable, labels: Labels, listing: Listing) -> Listing:
+    """A catastrophe model's table of periods leaves out the loss-free ones. Any other lists every outcome."""
+    if listing.events and listing.years is not None:
+        return with_periods(table, labels, listing, listing.years)
+    if listing.years is not None and labels.values["years"] is not None:
+        table.problems.add(
+            "The listing gives each year its probability. Clear the cell, or remove that column.",
+            labels.place("years"),
+        )
+    return replace(listing, probabilities=check_probabilities(table, listing.years, complete=True))
+
+
+def with_periods(table: SheetTable, labels: Labels, listing: Listing, periods: Indices) -> Listing:
+    """Equal weights tell how many periods were simulated. Unequal ones stay, as the periods' chances."""
+    weights = check_probabilities(table, periods, complete=False)
+    listing = replace(listing, years=periods)
+    if not weights.min() > 0:
+        return listing
+    if weights.min() == weights.max():
+        return replace(listing, year_count=_count_from_weight(table, labels, float(weights[0]), periods))
+    count = labels.values["years"] or int(periods.max())
+    if (total := weights[np.unique(periods, return_index=True)[1]].sum()) > 1 + _WEIGHT_ROUNDING * count:
+        table.problems.add(
+            f"The periods' weights add up to {total:.10g}, which is more than 1.", table.place("probability")
+        )
+    return replace(listing, year_count=count, probabilities=weights / max(total, 1))
+
+
+def _count_from_weight(table: SheetTable, labels: Labels, weight: float, periods: Any) -> float:
+    stated, count = labels.values["years"], round(1 / weight)
+    if stated is not None:
+        if not stated > 0 or abs(1 / stated - weight) > _WEIGHT_ROUNDING:
+            table.problems.add(
+                f"Years is {stated:g}, but a PeriodWeight of {weight:g} means about {count:,} periods. "
+                "Correct it, or clear the cell.",
+                labels.place("years"),
+            )
+        return stated
+    last, distinct = int(periods.max()), len(np.unique(periods))
+    if distinct * (weight - _WEIGHT_ROUNDING) > 1:
+        reason = f"The periods' weights add up to {distinct * weight:.10g}, which is more than 1."
+        table.problems.add(reason, table.place("probability"))
+    # A weight of 0.000001 stands for any count from 666,667 to 2,000,000. The last period narrows that.
+    if abs(count * weight - 1) > 1e-9 or count < last or (weight < _ROUGH_WEIGHT and last < 0.99 * count):
+        count = max(count, last if last * (weight - _WEIGHT_ROUNDING) <= 1 else distinct)
+        warn(
+            f"{table.place('probability')}: The weight {weight:g} is rounded, and was taken to mean "
+            f"{count:,} periods. Enter their number beside Years on Submission."
+        )
+    return count
 
 
 def event_rates(table: SheetTable, listing: Listing) -> Listing:
@@ -196,10 +172,11 @@ def event_rates(table: SheetTable, listing: Listing) -> Listing:
             [seen.setdefault(event, row) != row and event != "" for row, event in enumerate(events)],
             lambda row: (
                 f"The event {quoted(events[row])} is also in {table.place('event', seen[events[row]])}. An "
-                "event "
-                "loss table lists each event once: add up its losses, or keep one perspective."
+                "event loss table lists each event once: add up its losses, or keep one perspective."
             ),
         )
+    if "limit" in table.columns:
+        warn(f"{table.place('limit')}: An event loss table's limits are not read. Enter one as Policy limit.")
     listing = replace(listing, rates=rates, events=True)
     parts = (
         ["sd"]
@@ -211,8 +188,7 @@ def event_rates(table: SheetTable, listing: Listing) -> Listing:
     if listing.joint or "exposure" not in table.columns:
         raise InputError(
             "A standard deviation needs one column of losses and a column Exposure, the most that each "
-            "event can "
-            "cost. Add it, or remove the standard deviation.",
+            "event can cost. Add it, or remove the standard deviation.",
             table.place(parts[0]),
         )
     sds, exposures, means = (
@@ -222,7 +198,8 @@ def event_rates(table: SheetTable, listing: Listing) -> Listing:
     )
     table.refuse(
         "exposure",
-        means > exposures * (1 + 1e-6),
+        (means > exposures * (1 + 1e-6))
+        & ((exposures > 0) | (sds > 0)),  # a sure loss may leave its maximum at 0
         lambda row: f"The exposure is below the event's mean loss, {means[row]:,.12g}. Correct one of them.",
     )
     return replace(listing, sds=sds, exposures=np.maximum(exposures, means))

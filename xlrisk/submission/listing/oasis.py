@@ -6,28 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, warn
-from xlrisk.experience.listing import Listing, Years
+from xlrisk.experience.listing import Listing, Tally
+from xlrisk.experience.period import simulated_count
 from xlrisk.sheets.sheet import Sheet, fold
 from xlrisk.sheets.tables.table import SheetTable
 from xlrisk.solution import Figure, Kind
 from xlrisk.submission.forms import listing as fields
-from xlrisk.submission.listing.figures import (
-    amounts,
-    check_probabilities,
-    event_rates,
-    whole_numbers,
-    year_count,
-)
+from xlrisk.submission.listing.figures import amounts, event_rates, started, whole_numbers, with_periods
 from xlrisk.submission.readers.labels import Labels
 from xlrisk.wording import listed
 
 _SIGNS = {"summaryid", "sampleid", "sampletype", "periodweight", "eptype"}
 _USE_PERIODS = "Use the run's sample period loss table (SPLT) or its moment period loss table (MPLT)."
+_MOST_SPREAD = 10**7  # beyond this, an event keeps a row for each party
 _MEAN_SAMPLE = -1
 _SAMPLE_TYPES = {"analytical": 1, "sampled": 2}
-_WEIGHT_ROUNDING = 5.1e-7  # Oasis prints six decimals
 
 
 def is_oasis(sheet: Sheet) -> bool:
@@ -45,9 +39,13 @@ def read_oasis(sheet: Sheet, labels: Labels, names: Sequence[str], problems: Pro
     table = SheetTable(sheet, fields.OASIS_HEADINGS, problems)
     _refuse_summaries(table)
     owners = _owners(table, labels, names)
+    read = Tally("Rows read", len(table.rows), float(np.nansum(table.quiet().numbers("loss"))))
     _keep_summary(table, labels)
     kind, samples = _keep_samples(table, labels)
-    listing = Listing(amounts(table, "loss")[:, None], events=True, facts=(Figure("Oasis losses", kind),))
+    listing = replace(started(table, amounts(table, "loss")[:, None]), events=True, steps=(read,))
+    listing = listing.stating(Figure("Oasis losses", kind)).noted(
+        f"Kept: {kind.lower()}, of the summaries used"
+    )
     if "year" not in table.columns:
         if len(_summaries(table)) > 1 or owners:
             raise InputError(
@@ -65,11 +63,19 @@ def read_oasis(sheet: Sheet, labels: Labels, names: Sequence[str], problems: Pro
     assert listing.years is not None
     summaries = _summaries(table)
     if owners:
-        return listing.merged(listing.years.numbers, _positions(table, owners), len(names))
-    if len(summaries) > 1 and "event" in table.columns:
+        positions = _positions(table, owners)
+        absent = tuple(np.setdiff1d(np.arange(len(names)), positions).tolist())
+        listing = replace(listing, owners=positions, parties=len(names), absent=absent)
+    if (
+        len(summaries) > 1
+        and "event" in table.columns
+        and (not owners or len(listing) * len(names) < _MOST_SPREAD)
+    ):
         events = np.unique(whole_numbers(table, "event"), return_inverse=True)[1]
-        facts = (*listing.facts, Figure("Summaries added up", len(summaries), Kind.COUNT))
-        return replace(listing.merged(listing.years.numbers * (events.max() + 1) + events), facts=facts)
+        added = listing.added(listing.years * (events.max() + 1) + events).noted(
+            "With each event's summaries added up"
+        )
+        return added if owners else added.stating(Figure("Summaries added up", len(summaries), Kind.COUNT))
     return listing
 
 
@@ -162,21 +168,11 @@ def _keep_samples(table: SheetTable, labels: Labels) -> tuple[str, Any]:
 def _periods(table: SheetTable, labels: Labels, listing: Listing, samples: Any) -> Listing:
     """Each sample of each period is one year. Loss-free ones are left out, but the weights count them."""
     periods = whole_numbers(table, "year")
-    weights: Floats | None = None
     if "probability" in table.columns:
-        weights = check_probabilities(table, Years(periods, 1, calendar=False), complete=False)
-    if weights is None or not weights.min() > 0:
-        count, weights = year_count(table, "year", periods, False, labels), None
-    elif weights.min() == weights.max():
-        count, weights = _count_from_weight(table, labels, float(weights[0]), periods), None
-    else:
-        count = labels.values["years"] or int(periods.max())
-        if (total := weights[np.unique(periods, return_index=True)[1]].sum()) > 1 + _WEIGHT_ROUNDING * count:
-            table.problems.add(
-                f"The periods' weights add up to {total:.10g}, which is more than 1.",
-                table.place("probability"),
-            )
-        weights = weights / max(total, 1)
+        listing = with_periods(table, labels, listing, periods)
+    count = listing.year_count or simulated_count(
+        periods, labels.values["years"], table.place("year"), labels.place("years")
+    )
     facts, size = [Figure("Periods", count, Kind.COUNT)], 1
     if samples is not None:
         size = labels.values["samples"] or int(samples.max())
@@ -187,28 +183,5 @@ def _periods(table: SheetTable, labels: Labels, listing: Listing, samples: Any) 
             )
         periods = periods * int(samples.max()) + samples - 1
         facts.append(Figure("Samples of each period", size, Kind.COUNT))
-    return replace(
-        listing,
-        years=Years(periods, count * size, calendar=False),
-        probabilities=None if weights is None else weights / size,
-        facts=(*listing.facts, *facts),
-    )
-
-
-def _count_from_weight(table: SheetTable, labels: Labels, weight: float, periods: Any) -> float:
-    stated, count = labels.values["years"], round(1 / weight)
-    if stated is not None:
-        if not stated > 0 or abs(1 / stated - weight) > _WEIGHT_ROUNDING:
-            table.problems.add(
-                f"Years is {stated:g}, but a PeriodWeight of {weight:g} means about {count:,} periods. "
-                "Correct it, or clear the cell.",
-                labels.place("years"),
-            )
-        return stated
-    if abs(count * weight - 1) > 1e-9 or count < periods.max():
-        count = max(count, len(np.unique(periods)))
-        warn(
-            f"{table.place('probability')}: The weight {weight:g} is rounded, and was taken to mean "
-            f"{count:,} periods. Enter their number beside Years on Submission."
-        )
-    return count
+    chances = None if listing.probabilities is None else listing.probabilities / size
+    return replace(listing, years=periods, year_count=count * size, probabilities=chances).stating(*facts)

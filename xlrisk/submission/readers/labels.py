@@ -1,7 +1,7 @@
 """The Submission sheet: labels, each with its value to the right."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from xlrisk.sheets.sheet import Fault, Sheet, as_text, column_letters, fold, quo
 from xlrisk.sheets.units import warn_of_scale, warn_of_suffix, warn_of_unit_beside
 from xlrisk.sheets.vocabulary import Vocabulary
 from xlrisk.submission.forms import FORMS, common
-from xlrisk.submission.forms.form import Entry, Field, Form
+from xlrisk.submission.forms.form import FIRST_NAMES, Entry, Field, Form
 from xlrisk.submission.readers.entries import NUMERIC, choice, entry
 from xlrisk.wording import listed
 
@@ -35,6 +35,8 @@ class Labels:
     cells: dict[str, tuple[int, int]] = field(default_factory=dict)
     """Where each value is, for the labels that are there."""
     values: dict[str, Any] = field(default_factory=dict)
+    spellings: dict[str, str] = field(default_factory=dict)
+    """Each label as it was typed."""
 
     def typed(self, key: str) -> Any:
         return self.sheet.cells[self.cells[key]] if key in self.cells else ""
@@ -74,7 +76,7 @@ def read_labels(sheet: Sheet, problems: Problems) -> Labels:
         if key is None:
             strangers.append((row, column, beside))
         elif labels.typed(key) == "":
-            labels.cells[key] = row, beside
+            labels.cells[key], labels.spellings[key] = (row, beside), cell
             if value != "" and known[key].entry in NUMERIC:
                 warn_of_scale(cell, sheet.place(row, column))
         elif value != "":
@@ -183,11 +185,13 @@ def _not_understood(
     if value == "":
         start, *rest = re.split(r"[:=]| (?=\W?\d)", as_text(cell), maxsplit=1)
         key = vocabulary.key(start) if "".join(rest).strip() else None
-        if key in absent - _COVER_KEYS:
+        if key in absent - _COVER_KEYS and vocabulary.label(key) in FIRST_NAMES:
             problems.add(
                 f"{quoted(cell)} holds a label and its value. Put the value in the cell to the right.", place
             )
             return key
+        if key in absent - _COVER_KEYS:
+            warn(f"{place}: {quoted(cell)} was not read. Put a label's value in the cell to its right.")
         return None
     if cell == "":
         warn(f"{sheet.place(row, beside)}: {quoted(value)} has no label, and was not read.")
@@ -197,27 +201,30 @@ def _not_understood(
     if isinstance(cell, Fault):
         problems.add(cell.reason, place)
         return None
-    owners = [model for model, form in FORMS.items() if Vocabulary.of(common.model_labels(form)).key(cell)]
-    if Vocabulary.of(common.headings(labels.form)[1:]).key(cell):
+    owners = [model for model, form in FORMS.items() if _first(common.model_labels(form)).key(cell)]
+    if _first(common.headings(labels.form)[1:]).key(cell):
         problems.add(
             f"{quoted(cell)} is a heading of the Parties sheet. Give it there, for each party.", place
         )
     elif owners:
         problems.add(
             f"{quoted(cell)} is a label of {listed(owners)}, and the model {labels.form.model} cannot "
-            "apply it. "
-            "Remove it, or change the model.",
+            "apply it. Remove it, or change the model.",
             place,
         )
     elif key := vocabulary.misspelt(cell, absent) or vocabulary.resembled(cell, absent - _COVER_KEYS):
         guess = f"Did you mean '{vocabulary.label(key)}'?"
-        if key not in _COVER_KEYS:
+        if key not in {*_COVER_KEYS, "data_from", "data_to"}:  # Date from is as likely a remark
             problems.add(f"{quoted(cell)} is not a label. {guess} If not, move it to another sheet.", place)
             return key
         warn(f"{place}: {quoted(cell)} is not a label, and was not read. {guess}")
     else:
         warn(f"{place}: {quoted(cell)} is not a label of the model {labels.form.model}, and was not read.")
     return None
+
+
+def _first(fields: Iterable[Field]) -> Vocabulary:
+    return Vocabulary.of(each for each in fields if each.label in FIRST_NAMES)
 
 
 def _read_values(labels: Labels, wanted: list[Field], problems: Problems) -> None:

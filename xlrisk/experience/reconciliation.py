@@ -1,0 +1,73 @@
+"""From the rows read, to the claims used, to the losses by year: tables to tie to the user's own total."""
+
+import numpy as np
+
+from xlrisk.arrays import Floats
+from xlrisk.experience.listing import Listing
+from xlrisk.losses.history import History
+from xlrisk.losses.numerics import binned
+from xlrisk.solution import Column, Kind, Section, Table, Value
+
+_MOST_PRINTED_YEARS = 45
+
+
+def steps_table(listing: Listing, history: History | None) -> Table:
+    steps, paid = listing.steps, listing.paid.sum(axis=1)
+    changes = [None, *np.diff([step.amount for step in steps]).tolist()]
+    rows: list[list[Value]] = [
+        [step.label, step.rows, change, step.amount] for step, change in zip(steps, changes, strict=True)
+    ]
+    what = "Events" if listing.events else "Claims" if listing.years is not None else "Rows"
+    rows.append([f"{what} used", len(listing), None, paid.sum()])
+    weights = listing.probabilities if listing.rates is None else listing.rates
+    if weights is not None:
+        by = "probability" if listing.rates is None else "rate"
+        rows.append([f"Each times its {by}", None, None, weights @ paid])
+    elif history:
+        rows.append(
+            [
+                f"Average of {history.count:,.10g} years"
+                if history.count % 1 == 0
+                else f"Average of {history.count:,.2f} years",
+                None,
+                None,
+                paid.sum() / history.count,
+            ]
+        )
+    columns = [
+        Column("Step", Kind.TEXT),
+        Column("Rows", Kind.COUNT),
+        Column("Change", Kind.MONEY),
+        Column("Total", Kind.MONEY),
+    ]
+    note = "The first total is the plain sum of the listing's amounts. Each line shows what is left after it."
+    return Table("From the listing to the losses used", columns, rows, Section.DATA, note)
+
+
+def years_table(history: History) -> Table:
+    size, amounts = len(history.lengths), history.amounts.sum(axis=1)
+    largest = np.zeros(size)
+    np.maximum.at(largest, history.years, amounts)
+    totals = binned(history.years, amounts, size)
+    figures: dict[Column, Floats | list[Value]] = {Column("Year", Kind.TEXT): list(history.names)}
+    if history.lengths.min() < 1:
+        figures[Column("Part covered", Kind.SHARE)] = history.lengths
+    figures |= {
+        Column("Claims", Kind.COUNT, total=True): np.bincount(history.years, minlength=size).tolist(),
+        Column("Largest", Kind.MONEY): largest,
+        Column("Losses", Kind.MONEY, total=True): totals,
+    }
+    note = "The claims used, after any inflation and within their limits."
+    if history.volumes:
+        volumes = history.volumes.total()
+        exposures, factors = volumes.exposures[:, 0], volumes.development[:, 0]
+        figures |= {
+            Column("Premium" if volumes.premium else "Exposure", Kind.MONEY, total=True): exposures,
+            Column("Development factor", Kind.NUMBER): factors,
+            Column("As if", Kind.MONEY): totals * factors * volumes.coming[0] / (exposures * history.lengths),
+        }
+        note += " As if is the year's losses, developed and brought to the coming exposure."
+    if (free := history.count - float(history.lengths.sum())) > 1e-9:
+        note += f" Loss-free years beside these: {free:,.10g}."
+    rows = list(zip(*figures.values(), strict=True))
+    return Table("Losses by year", list(figures), rows, Section.DATA, note, size <= _MOST_PRINTED_YEARS)

@@ -1,0 +1,68 @@
+"""Each row's currency, and the rate that brings it into the deal's."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from xlrisk.arrays import Floats
+from xlrisk.errors import InputError, warn
+from xlrisk.sheets.numbers import currency_code, number
+from xlrisk.sheets.sheet import as_text, quoted
+from xlrisk.sheets.tables.table import SheetTable
+from xlrisk.submission.readers.labels import Labels
+from xlrisk.wording import listed
+
+
+def _code(cell: Any) -> str:
+    return currency_code(as_text(cell)) or as_text(cell).upper()
+
+
+def exchange_rates(table: SheetTable, labels: Labels) -> Floats | None:
+    """None where nothing is to be converted."""
+    typed = labels.values["currency"] or ""
+    own = next(filter(None, map(currency_code, typed.split())), "") or _code(typed)
+    cells = table.cells("currency").tolist() if "currency" in table.columns else [""] * len(table.rows)
+    known = {cell: _code(cell) for cell in set(cells)}
+    currencies = sorted(set(known.values()) - {""})
+    if "exchange" not in table.columns:
+        _check_one_currency(table, currencies, own, typed)
+        return None
+    rates = table.numbers("exchange", lambda cell, mark: math.inf if cell == "" else number(cell, mark))
+    home, blank = np.array([known[cell] == own != "" for cell in cells]), np.isinf(rates)
+    how = "Enter what one unit of the row's currency is worth in the deal's."
+    table.refuse(
+        "exchange",
+        blank & ~home,
+        lambda row: f"The FX rate is blank, and the row is not in the Currency on Submission. {how}",
+    )
+    table.refuse("exchange", rates <= 0, lambda row: f"The FX rate is {rates[row]:.12g}. {how}")
+    table.refuse(
+        "exchange",
+        home & ~blank & (rates > 0) & (rates != 1),
+        lambda row: f"The row is in {own}, as the deal is, but its FX rate is {rates[row]:.12g}. {how}",
+    )
+    return np.where(blank, 1.0, rates)
+
+
+def _check_one_currency(table: SheetTable, currencies: list[str], own: str, typed: str) -> None:
+    other = len(currencies) == 1 and own and currencies != [own]
+    # A bare $ is several countries' sign.
+    sure = (
+        other
+        and currency_code(own)
+        and currency_code(currencies[0])
+        and "$" not in typed + as_text(table.cells("currency")[0])
+    )
+    if len(currencies) > 1 or sure:
+        raise InputError(
+            f"The losses are in {listed(currencies)}{f', and the deal is in {own}' if own else ''}. Add a "
+            "column FX rate, with what one unit of each row's currency is worth in the deal's. If they are "
+            "converted already, rename this column Notes.",
+            table.place("currency"),
+        )
+    if other:
+        warn(
+            f"{table.place('currency')}: The losses are in {quoted(currencies[0])} and the deal is in "
+            f"{quoted(typed)}. Nothing was converted: add a column FX rate if they differ."
+        )

@@ -1,0 +1,128 @@
+"""What any answer gains from its submission: priced layers, the back-test, and the doubts weighed."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from xlrisk.errors import InputError, collecting_warnings
+from xlrisk.experience.backtest import BackTest, Tested, comparison_chart
+from xlrisk.solution import Column, Kind, Section, Solution, Table
+from xlrisk.submission.forms.form import Form
+from xlrisk.submission.loss_source import LossSource
+from xlrisk.submission.priced_layers import Bases, LayersToPrice
+from xlrisk.wording import amount, listed
+
+_LARGE_CLAIMS = 0.9  # the quantile above which a model without layers is tested
+_MOST_EFFECTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    form: Form
+    source: LossSource
+    pricing: LayersToPrice | None
+    basis: str | None
+    """The label Basis, where the model has one."""
+
+    def _bases(self, deal: Any) -> Bases:
+        return Bases(deal, self.source.reading.trend or 0.0, modelled=self.source.modelled)
+
+    def check(self, deal: Any) -> None:
+        """Refuse layers that cannot be priced on these losses."""
+        if self.pricing:
+            self.pricing.exposures(self._bases(deal))
+
+    def added_to(self, solution: Solution, deal: Any) -> Solution:
+        if self.source.data is None:
+            return solution
+        bases, tables, charts = self._bases(deal), dict(solution.tables), list(solution.charts)
+        if self.pricing:
+            tables["priced_layers"] = self.pricing.table(bases)
+        reading = self.source.reading
+        if reading.profile:
+            tables["risk_profile"] = reading.profile.table()
+        if self.source.experience or reading.profile:
+            test, layers = BackTest(self.source.experience, reading), self._tested(deal, bases)
+            test.warn_of_unlisted(layers)
+            if table := test.table(layers):
+                history, fitted = self.source.data.history, self.source.data.fitted
+                # Simulated outcomes that are used as they stand can only agree with themselves.
+                telling = fitted or bool(reading.profile or (history and not history.simulated))
+                tables["back_test"] = replace(table, printed=table.printed and telling)
+                if (fitted or reading.profile) and (chart := comparison_chart(table)):
+                    charts.append(chart)
+        if self.source.subject_premium:
+            tables["premium_rates"] = _rates(tables, bases, self.source.subject_premium)
+        return replace(solution, tables=tables, charts=charts)
+
+    def _tested(self, deal: Any, bases: Bases) -> list[Tested]:
+        claims = bases.claims
+        own = claims if claims and bases.counts_outcomes and self.basis != "aggregate" else bases.whole
+        layers = [Tested(0.0, math.inf, claims or bases.whole)]
+        layers += [Tested(*edges, own) for edges in (self.form.layers(deal) if self.form.layers else ())]
+        if self.pricing:
+            with collecting_warnings():  # pricing has given them
+                priced = zip(self.pricing.layers, self.pricing.exposures(bases), strict=True)
+            layers += [Tested(each.attachment, each.attachment + each.limit, on) for each, on in priced]
+        if deal.losses.fitted and claims and not any(layer.per_claim for layer in layers[1:]):
+            large = float(f"{claims.loss.quantile(_LARGE_CLAIMS):.2g}")
+            layers += [Tested(large, math.inf, claims)] if large < claims.loss.highest else []
+        return list(
+            {(layer.name, layer.per_claim or layer.name == "All losses"): layer for layer in layers}.values()
+        )
+
+    def weighed(self, warnings: Sequence[str], deal: Any) -> list[str]:
+        """The warnings, with what the other reading would do to the answer after each that has one."""
+        doubts = self.source.experience.doubts if self.source.experience else {}
+        weighed = list(warnings)
+        for index, warning in enumerate(warnings):
+            if warning in doubts:
+                words, losses = doubts[warning]
+                with suppress(InputError), collecting_warnings():
+                    if effects := self._effects(deal, replace(deal, losses=losses())):
+                        weighed[index] = f"{warning} {words}, {listed(effects[:_MOST_EFFECTS])}."
+        return weighed
+
+    def _effects(self, deal: Any, other: Any) -> list[str]:
+        figures = []
+        if decide := self.form.decision:
+            figures.append((f"the {decide(deal).label}", decide(other).value, decide(deal).value))
+        if self.pricing:
+            now, then = (self.pricing.table(self._bases(each)) for each in (deal, other))
+            names = [f"the expected loss to {name}" for name in now.column("Layer")]
+            figures += zip(names, then.column("Expected loss"), now.column("Expected loss"), strict=True)
+        return [
+            f"{what} would be {amount(then)} and not {amount(now)}"
+            for what, then, now in figures
+            if isinstance(then, float)
+            and isinstance(now, float)
+            and not np.isclose(then, now, rtol=1e-3, atol=0)
+        ]
+
+
+def _rates(tables: dict[str, Table], bases: Bases, subject: float) -> Table:
+    rows = [("Expected loss", bases.claims.mean if bases.claims else bases.whole.mean)]
+    for key in ("rounded_parties" if "rounded_parties" in tables else "parties", "priced_layers"):
+        table = tables.get(key)
+        if (
+            table
+            and "Premium" in [column.name for column in table.columns]
+            and table.columns[0].kind is Kind.TEXT
+        ):
+            premiums = zip(table.rows, table.column("Premium"), strict=True)
+            rows += [
+                (f"Premium: {row[0]}", premium) for row, premium in premiums if isinstance(premium, float)
+            ]
+    columns = [Column("Item", Kind.TEXT), Column("Amount", Kind.MONEY), Column("Rate", Kind.SHARE)]
+    note = f"As a rate on the subject premium of {amount(subject)}."
+    return Table(
+        "Rates on the subject premium",
+        columns,
+        [(*row, row[1] / subject) for row in rows],
+        Section.POSITIONS,
+        note,
+    )
