@@ -113,11 +113,34 @@ class ResultWarning(UserWarning):
     """An answer was given, but the user should know something before relying on it."""
 
 
+class Caution(str):
+    """A warning that bears on the decision. Its text is the operator's, with the place and the cure."""
+
+    plain: str
+    """The same in the market's words, without any party's loads or tolerance. One cause has one such text."""
+    grave: bool
+    """The figures may be plainly wrong."""
+    readers: Sequence[str]
+    """The editions that give it."""
+
+
+def caution(
+    message: str, plain: str = "", *, grave: bool = False, readers: Sequence[str] = ("client", "members")
+) -> Caution:
+    """Without `plain`, the message itself suits every reader."""
+    made = Caution(message)
+    made.plain, made.grave, made.readers = plain or str(message), grave, readers
+    return made
+
+
 _collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
 def warn(message: str) -> None:
-    """Send a warning to the proposal or sheet being made, or else to Python's `warnings`."""
+    """Send a warning to the proposal or sheet being made, or else to Python's `warnings`.
+
+    Only a `caution` reaches the editions for readers outside the company.
+    """
     collected = _collected.get()
     if collected is None:
         warnings.warn(message, ResultWarning, stacklevel=2)

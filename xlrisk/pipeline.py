@@ -5,8 +5,10 @@ and writers are imported where they are used: a process that only hands out jobs
 """
 
 import importlib
+import itertools
 import re
 import traceback
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -14,7 +16,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from xlrisk.errors import InputError, collecting_warnings
-from xlrisk.solution import Cover, Figure, Proposal
+from xlrisk.solution import Cover, Edition, Figure, Proposal
 
 if TYPE_CHECKING:
     from xlrisk.submission import Submission
@@ -29,6 +31,7 @@ class Format(StrEnum):
 SUFFIX = {Format.XLSX: ".solved.xlsx", Format.PDF: ".pdf", Format.JSON: ".json"}
 UNPRINTED = ".html"
 """The suffix of a proposal that nothing could print."""
+_STARTS = {Edition.CLIENT: ".client", Edition.MARKET: ".market", Edition.MEMBERS: ".member"}
 
 
 class Paper(StrEnum):
@@ -51,6 +54,8 @@ class Options:
     """Whether the PDF carries the submission inside it."""
     chart: bool = False
     """Whether the result carries page one's chart, for a preview."""
+    editions: Sequence[Edition] = ()
+    """PDFs for readers outside the company, whatever the `formats`. One that the model lacks is a warning."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,7 @@ class Result:
     answer: Sequence[str] = ()
     figures: Sequence[Figure] = ()
     files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
-    """By what follows the submission's stem in their names: `.pdf`, `.solved.xlsx`."""
+    """By what follows the submission's stem in their names: `.pdf`, `.solved.xlsx`, `.member.North.pdf`."""
     chart_svg: str = field(default="", repr=False)
     chart_text: str = ""
     listing_name: str | None = None
@@ -117,6 +122,20 @@ def cell_named(message: str) -> tuple[str, str] | None:
     return (re.sub(r" \(.*\)$", "", places[-1]), "") if places else None
 
 
+def editions_named(text: str) -> tuple[Edition, ...]:
+    """From a list such as "client,market"."""
+    names = text.casefold().replace(",", " ").split()
+    for name in names:
+        if name not in set(Edition):
+            raise InputError(f"There is no edition '{name[:40]}'. Choose from {', '.join(Edition)}.")
+    return tuple(edition for edition in Edition if edition in names)
+
+
+def edition_of(suffix: str) -> Edition | None:
+    """Which edition one of a result's files belongs to."""
+    return next((edition for edition, start in _STARTS.items() if suffix.startswith(f"{start}.")), None)
+
+
 def warm_up(formats: Iterable[Format]) -> None:
     """Load what a job for these formats will need, so that it counts against no job's time."""
     importlib.import_module("xlrisk.submission")
@@ -148,7 +167,7 @@ def _attempt(job: Job, finish: Callable[["Submission"], Result]) -> Result:
             result = refusal(job.name, "The machine ran out of memory. Use fewer rows, or fewer --jobs.")
         except Exception as error:
             result = refusal(job.name, _own_fault(error), Status.FAILED)
-    warnings = list(dict.fromkeys([*result.warnings, *stray]))
+    warnings = list(dict.fromkeys(map(str, [*result.warnings, *stray])))
     return replace(result, warnings=warnings, listing_name=next(iter(asked), None))
 
 
@@ -159,6 +178,35 @@ def _own_fault(error: Exception) -> str:
         f"xlrisk failed on this workbook, and gives no answer. Run 'xlrisk doctor'; if that finds nothing, "
         f"report this line: {type(error).__name__}: {error} ({Path(last.filename).name}, line {last.lineno})."
     )
+
+
+def _edition(proposal: Proposal, edition: Edition, options: Options, warnings: list[str]) -> dict[str, bytes]:
+    from xlrisk.report.editions import copies
+    from xlrisk.report.pdf import PrintOptions, to_edition
+
+    files, taken = {}, set[str]()
+    for member, copy in copies(proposal, edition):
+        printed = to_edition(copy, edition, PrintOptions(options.templates, options.paper.value))
+        files[_STARTS[edition] + (member and f".{_file_name(member, taken)}") + printed.suffix] = (
+            printed.content
+        )
+        warnings += printed.warnings
+    if not files:
+        reader = "members to write to" if edition is Edition.MEMBERS else "cover to buy"
+        warnings.append(f"There is no {edition} edition, since this deal has no {reader}.")
+    return files
+
+
+def _file_name(member: str, taken: set[str]) -> str:
+    """The name in letters that every system allows, and unlike the others even where case is ignored."""
+    start = (
+        "-".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", member)))[:24].strip("-") or "unnamed"
+    )
+    name = next(
+        each for n in itertools.count(1) if (each := start + f"-{n}" * (n > 1)).casefold() not in taken
+    )
+    taken.add(name.casefold())
+    return name
 
 
 def _written(proposal: Proposal, options: Options) -> Result:
@@ -174,6 +222,8 @@ def _written(proposal: Proposal, options: Options) -> Result:
         printed = to_pdf(proposal, PrintOptions(options.templates, options.paper.value, options.attach))
         files[printed.suffix] = printed.content
         warnings += printed.warnings
+    for edition in options.editions:
+        files |= _edition(proposal, edition, options, warnings)
     if Format.JSON in options.formats:
         from xlrisk.report.json_result import to_json
 

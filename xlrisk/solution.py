@@ -1,10 +1,10 @@
 """An answer as plain frozen data. The writers know these classes, and nothing of any model."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Any
+from typing import Any, Self
 
 from xlrisk.errors import AccuracyError
 
@@ -34,6 +34,22 @@ class Section(StrEnum):
     COMPARISON = "comparison"
     SENSITIVITY = "sensitivity"
     DATA = "data"
+
+
+class Edition(StrEnum):
+    """A reader outside the company. Nothing reaches one until it is marked for it, by `sent_to`."""
+
+    CLIENT = "client"
+    MARKET = "market"
+    MEMBERS = "members"
+
+
+@dataclass(frozen=True)
+class _Marked:
+    editions: Collection[Edition] = field(default=(), kw_only=True, compare=False, repr=False)
+
+    def sent_to(self, *editions: Edition) -> Self:
+        return replace(self, editions=(*self.editions, *editions))
 
 
 def infinity_text(kind: Kind, value: float = math.inf) -> str:
@@ -73,6 +89,10 @@ class Table:
     """What the reader needs to know to read it: per claim or per year, and what the terms mean."""
     printed: bool = True
     """False keeps a long or repeated table out of the proposal. The workbook and the JSON still hold it."""
+    editions: Mapping[Edition, tuple[Sequence[int], str, str]] = field(
+        default_factory=dict, compare=False, repr=False
+    )
+    """For each edition that may show it: the positions of its columns there, its title and its note."""
 
     def __post_init__(self) -> None:
         places = [f"{column.name} in the table '{self.title}'" for column in self.columns]
@@ -85,9 +105,30 @@ class Table:
         position = [column.name for column in self.columns].index(name)
         return [row[position] for row in self.rows]
 
+    def sent_to(
+        self,
+        *editions: Edition,
+        columns: Collection[str] | None = None,
+        title: str = "",
+        note: str | None = None,
+    ) -> "Table":
+        """Marked for these readers, with the columns that it has now or those named, but no party's."""
+        kept = [
+            n
+            for n, each in enumerate(self.columns)
+            if columns is None or (each.name in columns and not each.party)
+        ]
+        excerpt = kept, title or self.title, self.note if note is None else note
+        return replace(self, editions={**self.editions, **dict.fromkeys(editions, excerpt)})
+
+    def excerpt(self, edition: Edition) -> "Table":
+        kept, title, note = self.editions[edition]
+        rows = [[row[position] for position in kept] for row in self.rows]
+        return Table(title, [self.columns[position] for position in kept], rows, self.section, note)
+
 
 @dataclass(frozen=True)
-class Figure:
+class Figure(_Marked):
     """One labelled value: a key figure, a term of the treaty, or a fact about the data."""
 
     label: str
@@ -144,7 +185,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Chart:
+class Chart(_Marked):
     title: str
     note: str
     section: Section
@@ -204,6 +245,16 @@ class Split:
 
 
 @dataclass(frozen=True)
+class Statement:
+    """What one member of a pool is told of its own place. It holds nothing of any other member."""
+
+    name: str
+    answer: Sequence[str]
+    figures: Sequence[Figure]
+    tables: Sequence[Table] = ()
+
+
+@dataclass(frozen=True)
 class Solution:
     """A model's whole answer. It cannot be made with a failed check."""
 
@@ -228,6 +279,9 @@ class Solution:
     warnings: Sequence[str] = ()
     headline: Sequence[str] = ()
     """The labels of the figures for page one, in order, where those are not all of `figures`."""
+    briefs: Mapping[Edition, Sequence[str]] = field(default_factory=dict)
+    """The answer as the client and the market are told it. Without one, there is no such edition."""
+    statements: Sequence[Statement] = ()
 
     def __post_init__(self) -> None:
         enforce(self.checks)

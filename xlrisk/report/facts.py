@@ -36,6 +36,13 @@ _MONTHS = (
 )
 
 
+def internal_notice(attached: bool) -> str:
+    carried = (
+        ", and the whole submission is attached to it, with any sheets that were not read" if attached else ""
+    )
+    return f"Not for sending: this record states every party's loads or tolerance{carried}."
+
+
 def money_unit(cover: Cover) -> str:
     """Such as "USD thousands", or nothing if the submission names neither."""
     return f"{cover.currency} {cover.units}".strip()
@@ -94,7 +101,10 @@ def audit_trail(proposal: Proposal) -> list[Figure]:
     trail = [Figure("Computed by", f"xlrisk {__version__}, model {proposal.solution.model}")]
     for label, source in (("Submission", proposal.source), ("Loss listing", proposal.listing)):
         if source:
-            trail.append(Figure(label, source.file, note=f"SHA-256 {source.sha256}"))
+            fingerprint = f"SHA-256 {source.sha256}"
+            trail.append(
+                Figure(label, source.file, note=fingerprint) if source.file else Figure(label, fingerprint)
+            )
     return trail
 
 

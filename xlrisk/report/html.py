@@ -9,11 +9,12 @@ from xlrisk.errors import InputError
 from xlrisk.report import facts
 from xlrisk.report.charts import draw, party_colours
 from xlrisk.report.charts.drawing import FULL_HEIGHT, WIDTH, Drawing
+from xlrisk.report.editions import WORDS
 from xlrisk.report.formats import AMOUNTS, shown
 from xlrisk.report.house import House
 from xlrisk.report.tables import Layout, lay_out
 from xlrisk.report.text import text_width, wrapped
-from xlrisk.solution import Chart, Curves, Figure, Proposal, Section
+from xlrisk.solution import Chart, Curves, Edition, Figure, Proposal, Section
 
 PAPERS = {"A4": 722.0, "Letter": 672.0}
 """The height in points that each leaves for text."""
@@ -59,10 +60,13 @@ def paper_named(name: str) -> str:
     return paper
 
 
-def to_html(proposal: Proposal, house: House, paper: str, attached: bool) -> str:
+def to_html(
+    proposal: Proposal, house: House, paper: str, attached: bool, edition: Edition | None = None
+) -> str:
     """The filled-in templates, which still refer to their styles, fonts and pictures by name."""
     solution, cover = proposal.solution, proposal.cover
-    room = PAPERS[paper] - _page_one_text(proposal) - _HOUSE_ALLOWANCE * house.is_own
+    notice = "" if edition else facts.internal_notice(attached)
+    room = PAPERS[paper] - _page_one_text(proposal, notice) - _HOUSE_ALLOWANCE * house.is_own
     # Warnings that would crowd the chart out of page one push it to page two, and stay where they are.
     one_page = room >= (_SMALLEST_CHART if solution.charts else 0)
     charts, lead = list(solution.charts), None
@@ -84,7 +88,10 @@ def to_html(proposal: Proposal, house: House, paper: str, attached: bool) -> str
         for section in Section
     }
     return house.render(
-        "proposal.html",
+        "edition.html" if edition else "proposal.html",
+        edition=edition,
+        words=WORDS[edition or Edition.CLIENT],
+        notice=notice,
         proposal=proposal,
         solution=solution,
         cover=cover,
@@ -102,7 +109,7 @@ def to_html(proposal: Proposal, house: House, paper: str, attached: bool) -> str
         audit_trail=facts.audit_trail(proposal),
         checks=lay_out(facts.checks_table(proposal)),
         lead=lead,
-        one_page=one_page,
+        one_page=one_page and (lead is not None or edition is None),
         sections=sections,
         title_size=_title_size(cover.title or solution.title),
         key_figure_size=_key_figure_size(solution.key_figures),
@@ -126,7 +133,7 @@ def _key_figure_size(figures: Sequence[Figure]) -> float:
     return round(max(9, min(18, (WIDTH / max(len(figures), 1) - 19) / widest)), 1)
 
 
-def _page_one_text(proposal: Proposal) -> float:
+def _page_one_text(proposal: Proposal, notice: str) -> float:
     """The height of all on page one but the chart, as style.css sets it, erring on the tall side."""
 
     def height(paragraphs: Sequence[str], width: float, size: float, leading: float, gap: float = 0) -> float:
@@ -141,6 +148,7 @@ def _page_one_text(proposal: Proposal) -> float:
         52
         + height([title], WIDTH, _SERIF * _title_size(title) - 0.1, 1.2 * _title_size(title))
         + 18 * bool(cover.title)
+        + height([notice], WIDTH, 7.8, 10.5, 5)
     )
     if particulars := [str(figure.value) for figure in facts.particulars(cover)]:
         used += 30 + tallest(particulars, 9, 12)

@@ -1,16 +1,18 @@
 """The proposal as a PDF: by WeasyPrint, or else by an installed browser, or else left as HTML."""
 
+import io
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from xlrisk.errors import InputError
 from xlrisk.report import browser, weasy
 from xlrisk.report.assets import Assets
+from xlrisk.report.editions import MOST_PAGES, shortened
 from xlrisk.report.house import House
 from xlrisk.report.html import paper_named, to_html
-from xlrisk.solution import Proposal, Source
+from xlrisk.solution import Edition, Proposal, Source
 
 _ENGINES = ("weasyprint", "browser", "none")
 _CURE = (
@@ -63,7 +65,26 @@ def _printer(name: str) -> Callable[[str, Assets, Sequence[Source]], tuple[bytes
     return weasy.print_page if name == weasy.NAME else browser.print_page
 
 
-def to_pdf(proposal: Proposal, options: PrintOptions | None = None) -> Printed:
+def to_edition(copy: Proposal, edition: Edition, options: PrintOptions) -> Printed:
+    """One of an edition's `copies`. If it runs too long, exhibits are left out until it fits."""
+    from pypdf import PdfReader
+
+    while True:
+        printed = to_pdf(copy, replace(options, attach=False), edition)
+        limit = MOST_PAGES.get(edition) if printed.suffix == ".pdf" else None
+        if not limit or len(PdfReader(io.BytesIO(printed.content)).pages) <= limit:
+            return printed
+        if (shorter := shortened(copy)) is None:
+            reason = (
+                f"The {edition} edition is longer than {limit} pages. Shorten the Notes or the house style."
+            )
+            return replace(printed, warnings=[*printed.warnings, reason])
+        copy = shorter
+
+
+def to_pdf(
+    proposal: Proposal, options: PrintOptions | None = None, edition: Edition | None = None
+) -> Printed:
     """The same proposal, options and engine give the same bytes."""
     options = options or PrintOptions()
     house, paper, printer = House.of(options.templates), paper_named(options.paper), engine()
@@ -71,13 +92,13 @@ def to_pdf(proposal: Proposal, options: PrintOptions | None = None) -> Printed:
     assets = Assets(house)
     trouble = "Nothing here can print a PDF"
     if printer:
-        page = to_html(proposal, house, paper, options.attach)
+        page = to_html(proposal, house, paper, options.attach, edition)
         try:
             content, warnings = _printer(printer)(page, assets, sources)
             return Printed(content, ".pdf", [*assets.warnings(), *warnings])
         except browser.BrowserError as error:
             trouble = str(error)
-    page = assets.packed(to_html(proposal, house, paper, attached=False))
+    page = assets.packed(to_html(proposal, house, paper, attached=False, edition=edition))
     return Printed(
         page.encode(), ".html", [*assets.warnings(), f"{trouble}, so the proposal is HTML. {_CURE}"]
     )
