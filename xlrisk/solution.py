@@ -1,5 +1,6 @@
 """An answer as plain frozen data. The writers know these classes, and nothing of any model."""
 
+import copy
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -44,12 +45,15 @@ class Edition(StrEnum):
     MEMBERS = "members"
 
 
-@dataclass(frozen=True)
 class _Marked:
-    editions: Collection[Edition] = field(default=(), kw_only=True, compare=False, repr=False)
+    """The mark is no field, so it stays out of every stored form, and a changed copy must be marked again."""
+
+    editions: Collection[Edition] = ()
 
     def sent_to(self, *editions: Edition) -> Self:
-        return replace(self, editions=(*self.editions, *editions))
+        marked = copy.copy(self)
+        object.__setattr__(marked, "editions", (*self.editions, *editions))
+        return marked
 
 
 def infinity_text(kind: Kind, value: float = math.inf) -> str:
