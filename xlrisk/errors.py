@@ -124,6 +124,9 @@ class Caution(str):
     """The editions that give it."""
 
 
+EVERY_READER = ("client", "market", "members")
+
+
 def caution(
     message: str, plain: str = "", *, grave: bool = False, readers: Sequence[str] = ("client", "members")
 ) -> Caution:
@@ -131,6 +134,13 @@ def caution(
     made = Caution(message)
     made.plain, made.grave, made.readers = plain or str(message), grave, readers
     return made
+
+
+def extended(warning: str, sentence: str) -> str:
+    """The warning with more for the operator. What other readers are told stays."""
+    if isinstance(warning, Caution):
+        return caution(f"{warning} {sentence}", warning.plain, grave=warning.grave, readers=warning.readers)
+    return f"{warning} {sentence}"
 
 
 _collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xlrisk.errors import InputError, placed, warn
+from xlrisk.errors import EVERY_READER, InputError, caution, placed, warn
 from xlrisk.experience.listing import CALENDAR_YEARS, Listing
 from xlrisk.experience.reading import Reading
 from xlrisk.losses.fitting import trended
@@ -82,7 +82,11 @@ def _price_year(reading: Reading, latest: int) -> int:
     if reading.inception_year:
         return reading.inception_year
     warn(
-        f"{reading.place('inflation')}: The losses were brought to the prices of {latest}, the last listed "
-        "year. Enter Inflate to year for a later one."
+        caution(
+            f"{reading.place('inflation')}: The losses were brought to the prices of {latest}, the last "
+            "listed year. Enter Inflate to year for a later one.",
+            f"The losses are at the prices of {latest}, and not those of the year to be covered.",
+            readers=EVERY_READER,
+        )
     )
     return latest

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from xlrisk.errors import warn
+from xlrisk.errors import caution, warn
 from xlrisk.experience.claims import Experience
 from xlrisk.experience.outcomes import has_several, year_totals
 from xlrisk.experience.reading import Reading
@@ -139,14 +139,23 @@ class BackTest:
                 gaps.append(f"{layer.name} burns at {amount(burnt[0])} against {amount(layer.expected)}")
             elif burnt and layer.name == "All losses" and layer.expected > _MOSTLY_UNSEEN * burnt[0]:
                 warn(
-                    f"The model's expected loss is {amount(layer.expected)}, and the listing burns at "
-                    f"{amount(burnt[0])}. Most of the price is for losses larger than any listed, and rests "
-                    "on the tail alone. Check the fit, and enter any Policy limit."
+                    caution(
+                        f"The model's expected loss is {amount(layer.expected)}, and the listing burns at "
+                        f"{amount(burnt[0])}. Most of the price is for losses larger than any listed, and "
+                        "rests on the tail alone. Check the fit, and enter any Policy limit.",
+                        f"The expected loss of {amount(layer.expected)} is mostly for claims larger than "
+                        f"any so far. Past years averaged {amount(burnt[0])}.",
+                        grave=True,
+                    )
                 )
         if gaps:
             warn(
-                f"The model's expected loss is further from the burning cost than chance explains: "
-                f"{listed(gaps, most=4)}. Check the fit, the limits and the number of claims."
+                caution(
+                    f"The model's expected loss is further from the burning cost than chance explains: "
+                    f"{listed(gaps, most=4)}. Check the fit, the limits and the number of claims.",
+                    f"The model does not agree with past experience: {listed(gaps, most=2)}.",
+                    grave=True,
+                )
             )
         if not rows:
             return None
@@ -184,9 +193,14 @@ class BackTest:
         edges = {edge for layer in layers if layer.per_claim for edge in (layer.bottom, layer.top)}
         if low := sorted(edge for edge in edges if 0 < edge < floor):
             warn(
-                f"The boundary at {listed(list(map(amount, low)))} lies below {what}, {amount(floor)}. "
-                "Smaller claims are not in the listing, so the layers below that amount are not priced: "
-                "they would be hit more often than shown. List the smaller claims too."
+                caution(
+                    f"The boundary at {listed(list(map(amount, low)))} lies below {what}, {amount(floor)}. "
+                    "Smaller claims are not in the listing, so the layers below that amount are not priced: "
+                    "they would be hit more often than shown. List the smaller claims too.",
+                    f"Claims below {amount(floor)} are not in the data, so cover below that amount is "
+                    "underpriced.",
+                    grave=True,
+                )
             )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xlrisk.errors import InputError, Problems, collecting_warnings, warn
+from xlrisk.errors import EVERY_READER, InputError, Problems, caution, collecting_warnings, warn
 from xlrisk.experience import outcomes
 from xlrisk.experience.adjust import adjusted, converted, with_limits
 from xlrisk.experience.frequency import Frequency, count_warning, frequency_of
@@ -14,7 +14,7 @@ from xlrisk.experience.listing import Listing
 from xlrisk.experience.modelled import yearly
 from xlrisk.experience.period import Period, in_period
 from xlrisk.experience.reading import Doubts, Reading
-from xlrisk.experience.reconciliation import steps_table, years_table
+from xlrisk.experience.reconciliation import largest_table, steps_table, years_table
 from xlrisk.experience.repeats import (
     at_latest,
     by_their_events,
@@ -24,8 +24,18 @@ from xlrisk.experience.repeats import (
 )
 from xlrisk.losses import LossData
 from xlrisk.losses.history import History
-from xlrisk.solution import Figure, Kind
+from xlrisk.solution import Edition, Figure, Kind
 from xlrisk.wording import amount, counted
+
+_FACTS_SENT = ("Claims inflation", "Reporting threshold")
+_MODEL_FACTS_SENT = (
+    "Fitted family",
+    "Losses fitted",
+    "Risk profile used above",
+    "Claims in a year",
+    "Events in a year",
+    "Average annual loss",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,14 +88,25 @@ def experience_of(rows: Listing, reading: Reading) -> Experience:
     if period and period.other:
         total, other = float(listing.paid.sum()), period.other
         warn(
-            f"{other.before}, the average year is {amount(total / other.count)} and not "
-            f"{amount(total / period.count)}. {other.cure}"
+            caution(
+                f"{other.before}, the average year is {amount(total / other.count)} and not "
+                f"{amount(total / period.count)}. {other.cure}",
+                "It is not certain which period the loss record covers. The average year may be "
+                f"{amount(total / other.count)} and not {amount(total / period.count)}.",
+                grave=True,
+                readers=EVERY_READER,
+            )
         )
     limit = reading.policy_limit if applied and reading.policy_limit else math.inf
     tables = [("reconciliation", steps_table(listing, history))]
     if history and not history.simulated:
         tables.append(("losses_by_year", years_table(history)))
-    facts = (*_description(listing, period, history), *listing.facts, *data.facts)
+        tables.append(("largest_claims", largest_table(history)))
+    facts = (
+        *(fact.sent_to(*Edition) for fact in _description(listing, period, history)),
+        *(fact.sent_to(*Edition) if fact.label in _FACTS_SENT else fact for fact in listing.facts),
+        *(fact.sent_to(Edition.CLIENT) if fact.label in _MODEL_FACTS_SENT else fact for fact in data.facts),
+    )
     found = _with(data, history=history, claim_limit=limit)
     return Experience(listing, replace(found, facts=facts, tables=(*tables, *data.tables)), doubts)
 
@@ -195,19 +216,30 @@ def _warn_of_limits(listing: Listing, reading: Reading, several: bool) -> None:
     )
     if not reading.has_tail and (open_ended := int((listing.censored & np.isinf(limits)).sum())):
         warn(
-            f"{counted(open_ended, 'claim')} stopped at the policy limit, and count at that amount. Enter a "
-            "Fit to allow for what they would have cost without it."
+            caution(
+                f"{counted(open_ended, 'claim')} stopped at the policy limit, and count at that amount. "
+                "Enter a Fit to allow for what they would have cost without it.",
+                "Some claims stopped at a policy limit that is not stated, and count at that amount.",
+            )
         )
     totals = not (several or reading.per_claim or listing.dated or listing.rates is not None)
     if totals and (listing.paid < listing.amounts).any():
         warn(
-            "The policy limit was applied to each row, although a row may be a whole year. To apply it to "
-            "each claim, list the claims with their years."
+            caution(
+                "The policy limit was applied to each row, although a row may be a whole year. To apply it "
+                "to each claim, list the claims with their years.",
+                "The policy limit was applied to totals, and not to single claims.",
+                grave=True,
+            )
         )
     if listing.complete_from and not reading.per_claim:
         warn(
-            f"{reading.place('reporting_threshold')}: A year's total holds only the claims of at least "
-            f"{amount(listing.complete_from)}. The smaller ones are not priced."
+            caution(
+                f"{reading.place('reporting_threshold')}: A year's total holds only the claims of at least "
+                f"{amount(listing.complete_from)}. The smaller ones are not priced.",
+                f"Claims below {amount(listing.complete_from)} are in none of the figures.",
+                readers=EVERY_READER,
+            )
         )
 
 
@@ -218,11 +250,15 @@ def _warn_of_exposures(listing: Listing, history: History) -> None:
     known, total = sizes.sum(axis=1)[sizes.any(axis=1)], float(history.amounts.sum())
     if known.min() < known.max():
         warn(
-            f"{listing.place('exposure')}: The exposure was not used, although it runs from "
-            f"{amount(known[0])} to {amount(known[-1])}. The average year is "
-            f"{amount(total / history.count)}, and at the last exposure it would be "
-            f"{amount(total / history.count * known[-1] / known.mean())}. Enter Coming exposure on "
-            "Submission."
+            caution(
+                f"{listing.place('exposure')}: The exposure was not used, although it runs from "
+                f"{amount(known[0])} to {amount(known[-1])}. The average year is "
+                f"{amount(total / history.count)}, and at the last exposure it would be "
+                f"{amount(total / history.count * known[-1] / known.mean())}. Enter Coming exposure on "
+                "Submission.",
+                "The book has changed in size, and the figures are for its average past size.",
+                grave=True,
+            )
         )
 
 
@@ -231,13 +267,22 @@ def _warn_of_rows(listing: Listing, history: History | None, reading: Reading) -
         return
     if not reading.per_claim and reading.sum_by is None:
         warn(
-            f"Each of the {len(listing):,} dated rows is one outcome, so the figures are for one event and "
-            "not for a year. To share each year's total, enter 'year' beside the label Sum by on Submission."
+            caution(
+                f"Each of the {len(listing):,} dated rows is one outcome, so the figures are for one event "
+                "and not for a year. To share each year's total, enter 'year' beside the label Sum by on "
+                "Submission.",
+                outcomes.PER_EVENT,
+                grave=True,
+            )
         )
     elif reading.per_claim and len(np.unique(history.years)) == len(listing) == history.count > 2:
         warn(
-            "The listing has one row for each year, and each was taken as one claim. If they are yearly "
-            "totals, set Basis to aggregate."
+            caution(
+                "The listing has one row for each year, and each was taken as one claim. If they are yearly "
+                "totals, set Basis to aggregate.",
+                "Each year's listed loss was taken as a single claim.",
+                grave=True,
+            )
         )
 
 

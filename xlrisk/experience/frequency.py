@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from xlrisk.arrays import Floats
+from xlrisk.errors import caution
 from xlrisk.losses.history import History
 from xlrisk.losses.numerics import binned
 from xlrisk.wording import amount
@@ -115,10 +116,11 @@ def count_warning(history: History, frequency: Frequency) -> str:
         else "Enter Coming exposure, and give each year's exposure and development factor on a sheet called "
         "Exposure history"
     )
-    return (
-        f"In the listing, {'; and '.join(signs)}. This was taken for chance: the count is "
-        f"{amount(frequency.mean)} a year{spread}. {cure}, or end the listing sooner with Data to."
+    seen = (
+        f"In the listing, {'; and '.join(signs)}. "
+        f"This was taken for chance: the count is {amount(frequency.mean)} a year"
     )
+    return caution(f"{seen}{spread}. {cure}, or end the listing sooner with Data to.", f"{seen}.", grave=True)
 
 
 def _trend(counts: Floats, expected: Floats) -> tuple[float, float]:

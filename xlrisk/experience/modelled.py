@@ -22,7 +22,7 @@ from xlrisk.losses import (
     mix,
 )
 from xlrisk.losses.sums.aggregates import Compound, Sum, opened
-from xlrisk.solution import Figure, Kind
+from xlrisk.solution import Edition, Figure, Kind
 
 
 def _compounds(loss: Loss) -> list[Compound] | None:
@@ -108,4 +108,4 @@ def from_profile(profile: RiskProfile, parties: int, reading: Reading) -> LossDa
         years = [compound(Poisson(n), loss) for n, loss in own]
         data = replace(data, loss=None, portfolio=one_claim(own) if reading.per_claim else Independent(years))
     at = math.inf if reading.per_claim and reading.applies_limit else _label_limit(reading)
-    return replace(data, facts=facts, fitted=True, claim_limit=at)
+    return replace(data, facts=[fact.sent_to(Edition.CLIENT) for fact in facts], fitted=True, claim_limit=at)

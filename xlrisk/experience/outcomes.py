@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import InputError, collecting_warnings, warn
+from xlrisk.errors import InputError, caution, collecting_warnings, warn
 from xlrisk.experience.frequency import Frequency
 from xlrisk.experience.listing import Listing, check_size
 from xlrisk.experience.modelled import within_limit, yearly
@@ -27,6 +27,9 @@ from xlrisk.losses.events import EventTable
 from xlrisk.losses.history import History
 from xlrisk.solution import Figure, Kind
 from xlrisk.wording import amount, counted
+
+PER_EVENT = "The figures are for one event, and not for a year."
+UNPRICED = "No loss larger than those listed is allowed for, so cover above them is not priced."
 
 _MOST_FITTED_YEARS = 5_000_000
 _MOST_CELLS_AS_ROWS = 10**7
@@ -114,8 +117,13 @@ def by_year(listing: Listing, history: History, frequency: Frequency, reading: R
     if several and (reading.has_tail or (history.volumes and not apart)):
         if apart:
             warn(
-                "With a tail, the parties' claims are taken as independent of each other. Each party keeps "
-                "its own small claims, and has the large ones in proportion to its number of claims."
+                caution(
+                    "With a tail, the parties' claims are taken as independent of each other. Each party "
+                    "keeps its own small claims, and has the large ones in proportion to its number of "
+                    "claims.",
+                    "The members' losses are taken as independent, so a year that is bad for all may be "
+                    "likelier than shown.",
+                )
             )
         data = _drawn(listing, frequency, reading, _compounded)
         note = f"with a variance to mean of {amount(frequency.ratio or 1.0)}"
@@ -123,7 +131,9 @@ def by_year(listing: Listing, history: History, frequency: Frequency, reading: R
             data, facts=(*data.facts, Figure("Claims in a year", frequency.mean, Kind.NUMBER, note))
         )
     data = _totals(listing, history, reading, several)
-    return replace(data, claims=cache(lambda: _in_all(listing, frequency, None))) if several else data
+    return (
+        replace(data, claims=cache(lambda: _drawn(listing, frequency, reading, _in_all))) if several else data
+    )
 
 
 def has_several(history: History) -> bool:
@@ -170,7 +180,7 @@ def _totals(listing: Listing, history: History, reading: Reading, several: bool)
     free = round(free)
     if history.lengths.min() < 1:
         short = history.names[int(history.lengths.argmin())]
-        warn(f"The listing covers only part of {short}. The rest of that year was taken as average.")
+        warn(caution(f"The listing covers only part of {short}. The rest of that year was taken as average."))
     loss_free = Figure("Loss-free years", free + int((~totals.any(axis=1)).sum()), Kind.COUNT)
     if reading.has_tail:
         data = _fitted_totals(listing, history, totals, free, reading)
@@ -179,8 +189,11 @@ def _totals(listing: Listing, history: History, reading: Reading, several: bool)
     if few:
         cure = "Use simulated years" if listing.joint else "Enter a Fit"
         warn(
-            f"The answer rests on {counted(len(totals) + free, 'listed year')}, and takes no worse year to "
-            f"be possible. {cure} to allow for one."
+            caution(
+                f"The answer rests on {counted(len(totals) + free, 'listed year')}, and takes no worse year "
+                f"to be possible. {cure} to allow for one.",
+                UNPRICED,
+            )
         )
     if (len(totals) + free) * totals.shape[1] <= _MOST_CELLS_AS_ROWS:
         data = as_listed(np.pad(totals, [(0, free), (0, 0)]), joint, widened=few)
@@ -219,8 +232,12 @@ def by_rate(listing: Listing, reading: Reading) -> LossData:
     ]
     if listing.joint:
         warn(
-            "With a rate and a column for each party, one outcome is one event, so the figures are for an "
-            "event and not for a year. A year loss table gives yearly figures."
+            caution(
+                "With a rate and a column for each party, one outcome is one event, so the figures are for "
+                "an event and not for a year. A year loss table gives yearly figures.",
+                PER_EVENT,
+                grave=True,
+            )
         )
         data = as_listed(listing.paid, True, rates / rate)
         return replace(data, per="event", expected_claims=rate, variance_to_mean=1.0, facts=facts)

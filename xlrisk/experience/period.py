@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xlrisk.arrays import Floats, Indices
-from xlrisk.errors import InputError, warn
+from xlrisk.errors import InputError, caution, warn
 from xlrisk.experience.listing import CALENDAR_YEARS, Extent, Listing
 from xlrisk.experience.reading import Reading
 from xlrisk.wording import amount, counted, listed
@@ -270,8 +270,12 @@ def simulated_count(years: Indices, stated: float | None, column: str, label: st
         _check_stated(stated, years, span, False, label)
     elif span > (distinct := len(np.unique(years))):
         warn(
-            f"{column}: The listing has losses in {distinct:,} years, numbered up to {last:,}, and was taken "
-            f"to cover {span:,}. Enter the number of years that it covers beside Years on Submission."
+            caution(
+                f"{column}: The listing has losses in {distinct:,} years, numbered up to {last:,}, and was "
+                f"taken to cover {span:,}. Enter the number of years that it covers beside Years on "
+                "Submission.",
+                "The number of simulated years was inferred. If there were more, the losses are overstated.",
+            )
         )
     return stated or span
 

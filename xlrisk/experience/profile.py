@@ -9,7 +9,7 @@ from xlrisk.arrays import Floats, Indices
 from xlrisk.errors import InputError, Problems
 from xlrisk.losses import Discrete, Loss, Mbbefd, mix
 from xlrisk.parties import checked
-from xlrisk.solution import Column, Kind, Section, Table
+from xlrisk.solution import Column, Edition, Kind, Section, Table
 from xlrisk.wording import percent
 
 _HIGHEST_LOSS_RATIO = 5.0
@@ -82,4 +82,8 @@ class RiskProfile:
             f"Each band's expected loss is {percent(self.loss_ratio)} of its premium, spread over sizes of "
             "claim by Bernegger's exposure curve with that c. Every risk has its band's mean sum insured."
         )
-        return Table("Risk profile", columns, rows, Section.DATA, note)
+        return Table("Risk profile", columns, rows, Section.DATA, note).sent_to(
+            Edition.MARKET,
+            columns=("Sum insured", "Premium"),
+            note="The premium in each band, by its mean sum insured.",
+        )

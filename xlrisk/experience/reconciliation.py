@@ -6,9 +6,10 @@ from xlrisk.arrays import Floats
 from xlrisk.experience.listing import Listing
 from xlrisk.losses.history import History
 from xlrisk.losses.numerics import binned
-from xlrisk.solution import Column, Kind, Section, Table, Value
+from xlrisk.solution import Column, Edition, Kind, Section, Table, Value
 
 _MOST_PRINTED_YEARS = 45
+_LARGEST_SHOWN = 20
 
 
 def steps_table(listing: Listing, history: History | None) -> Table:
@@ -70,4 +71,17 @@ def years_table(history: History) -> Table:
     if (free := history.count - float(history.lengths.sum())) > 1e-9:
         note += f" Loss-free years beside these: {free:,.10g}."
     rows = list(zip(*figures.values(), strict=True))
-    return Table("Losses by year", list(figures), rows, Section.DATA, note, size <= _MOST_PRINTED_YEARS)
+    table = Table("Losses by year", list(figures), rows, Section.DATA, note, size <= _MOST_PRINTED_YEARS)
+    return table.sent_to(Edition.CLIENT, Edition.MARKET)
+
+
+def largest_table(history: History) -> Table:
+    """For reinsurers, who are not told whose each claim was."""
+    amounts = history.amounts.sum(axis=1)
+    largest = np.argsort(-amounts, kind="stable")[:_LARGEST_SHOWN].tolist()
+    rows = [(rank, history.names[history.years[row]], amounts[row]) for rank, row in enumerate(largest, 1)]
+    columns = [Column("Rank", Kind.COUNT), Column("Year", Kind.TEXT), Column("Loss", Kind.MONEY)]
+    note = "After any inflation, and before any development."
+    return Table("The largest losses", columns, rows, Section.DATA, note, printed=False).sent_to(
+        Edition.MARKET
+    )

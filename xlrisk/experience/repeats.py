@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from xlrisk.arrays import Indices
-from xlrisk.errors import Problems, warn
+from xlrisk.errors import EVERY_READER, Problems, caution, warn
 from xlrisk.experience.listing import Listing
 from xlrisk.experience.reading import Reading
 from xlrisk.losses.numerics import binned
@@ -139,13 +139,15 @@ def repeats_warning(listing: Listing, reading: Reading) -> str:
     if not len(repeated := np.flatnonzero(np.bincount(claims)[claims] > 1)):
         return ""
     added = binned(claims, sizes, claims.max() + 1)
-    return (
+    message = (
         f"{listing.place('reference')}: {counted(len(repeated), 'row')} share a number "
         f"({_names(listing, repeated)}), and were taken as separate claims. The largest of the "
         f"{len(listing):,} is {amount(sizes.max())}; added up, the largest of {len(added):,} would be "
         f"{amount(added.max())}. If later rows replace earlier ones, the total is "
         f"{amount(sizes[_last_of_each(claims)].sum())} and not {amount(sizes.sum())}. {_CURE}"
     )
+    plain = "Some listed losses share a claim number and were taken as separate claims, so large claims may be understated or counted twice."
+    return caution(message, plain, grave=True, readers=EVERY_READER)
 
 
 def without_negatives(listing: Listing, reading: Reading) -> Listing:
@@ -163,8 +165,11 @@ def without_negatives(listing: Listing, reading: Reading) -> Listing:
     if len(left := listing.amounts[listing.amounts < 0]):
         why = " They have no claim of the same number to cover them." * (reading.negatives == "net")
         warn(
-            f"{reading.place('negatives')}: Left out: {counted(len(left), 'negative amount')}, of "
-            f"{amount(-left.sum())} in all, so the losses are higher than the listing's own total.{why}"
+            caution(
+                f"{reading.place('negatives')}: Left out: {counted(len(left), 'negative amount')}, of "
+                f"{amount(-left.sum())} in all, so the losses are higher than the listing's own total.{why}",
+                f"Recoveries of {amount(-left.sum())} in all are not credited.",
+            )
         )
     kept = (listing.amounts > 0).any(axis=1) | (listing.amounts == 0).all(axis=1)
     return replace(listing, amounts=np.maximum(listing.amounts, 0)).take(kept).noted("Without negative rows")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import InputError, collecting_warnings, warn
+from xlrisk.errors import InputError, caution, collecting_warnings, warn
 from xlrisk.experience.listing import Listing, check_size
 from xlrisk.experience.reading import Reading
 from xlrisk.losses import Discrete, Loss, LossData, Scenarios, above, limit, mix
@@ -200,9 +200,12 @@ def _ranked(claims: Floats, tail: Fit, limits: Floats, reading: Reading) -> list
         fits = compare(claims, tail.threshold, limits)
     if tail.aic - fits[0].aic > _CLEARLY_BETTER:
         warn(
-            f"{reading.place('fit')}: {fits[0].title} fits the losses clearly better than {tail.title}, by "
-            f"{tail.aic - fits[0].aic:,.0f} points of AIC. See the table of families, and the chart of "
-            "the fit."
+            caution(
+                f"{reading.place('fit')}: {fits[0].title} fits the losses clearly better than {tail.title}, "
+                f"by {tail.aic - fits[0].aic:,.0f} points of AIC. See the table of families, and the chart "
+                "of the fit.",
+                "Another curve fits the large claims clearly better than the one used.",
+            )
         )
     return fits
 

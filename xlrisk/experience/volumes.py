@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlrisk.arrays import Floats, Indices
-from xlrisk.errors import Problems, warn
+from xlrisk.errors import EVERY_READER, Problems, caution, warn
 from xlrisk.losses.history import Volumes
 from xlrisk.wording import amount
 
@@ -115,8 +115,12 @@ class ExposureHistory:
                 )
         if total is None and not given.all():
             warn(
-                f"Where no coming exposure is given, that of {self.years.max()} was used. Enter Coming "
-                "exposure."
+                caution(
+                    f"Where no coming exposure is given, that of {self.years.max()} was used. Enter Coming "
+                    "exposure.",
+                    f"The book is taken to stay at its size of {self.years.max()}.",
+                    readers=EVERY_READER,
+                )
             )
         if not 1 / _MOST_GROWTH < coming.sum() / last.sum() < _MOST_GROWTH:
             warn(

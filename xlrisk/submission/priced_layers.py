@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from xlrisk.errors import InputError, Problems, placed, warn
+from xlrisk.errors import InputError, Problems, caution, placed, warn
 from xlrisk.losses import Binomial, claim_count, scale
 from xlrisk.sheets.sheet import Sheet
 from xlrisk.solution import Column, Kind, Table
@@ -100,8 +100,14 @@ class LayersToPrice:
             taken, other = ("the year's total", "each claim")[:: 1 if whole else -1]
             now, then = (total, each) if whole else (each, total)
             warn(
-                f"{self.places[row]}: The layer {terms.name} was priced on {taken}, at an expected loss of "
-                f"{now}. On {other} it would be {then}. Enter 'per claim' or 'aggregate' in a column Basis."
+                caution(
+                    f"{self.places[row]}: The layer {terms.name} was priced on {taken}, at an expected loss "
+                    f"of {now}. On {other} it would be {then}. Enter 'per claim' or 'aggregate' in a column "
+                    "Basis.",
+                    f"The layer {terms.name} is priced on {taken}, and not on {other}.",
+                    grave=True,
+                    readers=("client",),
+                )
             )
         return losses.whole if whole else claims
 

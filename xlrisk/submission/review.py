@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from xlrisk.errors import InputError, collecting_warnings
+from xlrisk.errors import InputError, collecting_warnings, extended
 from xlrisk.experience.backtest import BackTest, Tested, comparison_chart
-from xlrisk.solution import Column, Kind, Section, Solution, Table
+from xlrisk.solution import Column, Edition, Kind, Section, Solution, Table
 from xlrisk.submission.forms.form import Form
 from xlrisk.submission.loss_source import LossSource
 from xlrisk.submission.priced_layers import Bases, LayersToPrice
@@ -41,7 +41,7 @@ class Review:
             return solution
         bases, tables, charts = self._bases(deal), dict(solution.tables), list(solution.charts)
         if self.pricing:
-            tables["priced_layers"] = self.pricing.table(bases)
+            tables["priced_layers"] = self.pricing.table(bases).sent_to(Edition.CLIENT)
         reading = self.source.reading
         if reading.profile:
             tables["risk_profile"] = reading.profile.table()
@@ -52,7 +52,7 @@ class Review:
                 history, fitted = self.source.data.history, self.source.data.fitted
                 # Simulated outcomes that are used as they stand can only agree with themselves.
                 telling = fitted or bool(reading.profile or (history and not history.simulated))
-                tables["back_test"] = replace(table, printed=table.printed and telling)
+                tables["back_test"] = _sent(table) if telling else replace(table, printed=False)
                 if (fitted or reading.profile) and (chart := comparison_chart(table)):
                     charts.append(chart)
         if self.source.subject_premium:
@@ -84,7 +84,7 @@ class Review:
                 words, losses = doubts[warning]
                 with suppress(InputError), collecting_warnings():
                     if effects := self._effects(deal, replace(deal, losses=losses())):
-                        weighed[index] = f"{warning} {words}, {listed(effects[:_MOST_EFFECTS])}."
+                        weighed[index] = extended(warning, f"{words}, {listed(effects[:_MOST_EFFECTS])}.")
         return weighed
 
     def _effects(self, deal: Any, other: Any) -> list[str]:
@@ -102,6 +102,17 @@ class Review:
             and isinstance(now, float)
             and not np.isclose(then, now, rtol=1e-3, atol=0)
         ]
+
+
+def _sent(back_test: Table) -> Table:
+    """The market is told what the layers would have paid, but not what the buyer expects of them."""
+    table = back_test.sent_to(Edition.CLIENT)
+    if "Burning cost" not in [column.name for column in table.columns]:
+        return table
+    note = "What the listed losses would have cost each layer in an average year, before any annual terms."
+    return table.sent_to(
+        Edition.MARKET, columns=("Layer", "Basis", "Burning cost"), title="Burning cost", note=note
+    )
 
 
 def _rates(tables: dict[str, Table], bases: Bases, subject: float) -> Table:

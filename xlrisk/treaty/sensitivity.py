@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlrisk.errors import InputError, collecting_warnings, warn
+from xlrisk.errors import InputError, caution, collecting_warnings, warn
 from xlrisk.losses import LossData
 from xlrisk.solution import Column, Kind, Section, Table, Value
 
@@ -62,8 +62,11 @@ def bootstrap_table(
             reason = error.problems[0].reason
     if reason:
         warn(
-            f"{samples - len(results)} of the {samples} resampled listings have no answer, so the listing "
-            f"is less certain than any percentiles show. {reason}"
+            caution(
+                f"{samples - len(results)} of the {samples} resampled listings have no answer, so the "
+                f"listing is less certain than any percentiles show. {reason}",
+                "The loss record is thin: a slightly different one would often have given no answer.",
+            )
         )
     if len(results) < samples / 2:
         return None

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlrisk.errors import InputError, warn
+from xlrisk.errors import InputError, caution, warn
 from xlrisk.losses.base import Loss
 from xlrisk.losses.derived.mixture import mix
 from xlrisk.losses.derived.transforms import above
@@ -62,9 +62,13 @@ def fit(claims: ArrayLike, family: str, threshold: float = 0.0, limits: ArrayLik
         result = _fitted(_sample(claims, threshold, limits), name)
     if result.at_edge:
         warn(
-            f"There is no {result.family} fit: its parameters run to the edge of their range, where they "
-            "mean nothing, and the model at that edge is used. Another family suits these claims better. "
-            "Compare the families."
+            caution(
+                f"There is no {result.family} fit: its parameters run to the edge of their range, where they "
+                "mean nothing, and the model at that edge is used. Another family suits these claims better. "
+                "Compare the families.",
+                "The curve used for large claims does not suit them, so the price of high layers is unsure.",
+                grave=True,
+            )
         )
     if result.loss.mean == math.inf:
         warn(f"The fitted {result.family} tail is so heavy that its mean is infinite. Use it with a limit.")
@@ -134,7 +138,9 @@ def _sample(claims: ArrayLike, threshold: float, limits: ArrayLike | None) -> Sa
             "threshold" if threshold else None,
         )
     if sample.count < _FEW_CLAIMS:
-        warn(f"The fit rests on only {counted(sample.count, 'claim')}, so its tail is very uncertain.")
+        warn(
+            caution(f"The fit rests on only {counted(sample.count, 'claim')}, so its tail is very uncertain.")
+        )
     if not threshold and (nil := int(np.count_nonzero(amounts_of(claims) == 0))):
         warn(f"The fit leaves out {counted(nil, 'claim')} of 0. It describes a claim that costs something.")
     return sample

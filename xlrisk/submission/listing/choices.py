@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from xlrisk.errors import InputError, placed, warn
+from xlrisk.errors import InputError, caution, placed, warn
 from xlrisk.sheets.dates import readings
 from xlrisk.sheets.numbers import spelling
 from xlrisk.sheets.sheet import as_text, column_letters, fold, quoted
@@ -123,7 +123,12 @@ def forget_empty(table: SheetTable, names: Sequence[str]) -> None:
     )
     empty = [key for key in places if key not in table.columns and len(table.rows)]
     for key in {"probability", "rate"}.intersection(empty):
-        warn(f"{places[key]}: The column is empty, so the rows were taken as equally likely.")
+        warn(
+            caution(
+                f"{places[key]}: The column is empty, so the rows were taken as equally likely.",
+                "All listed outcomes are taken as equally likely.",
+            )
+        )
     amounts = [key for key in places if key in ("loss", "total") or key not in table.fields]
     if amounts and set(amounts) <= set(empty) and not table.others:
         raise InputError("The column is empty. Enter the losses under their headings.", places[amounts[0]])

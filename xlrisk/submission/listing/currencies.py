@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import InputError, warn
+from xlrisk.errors import EVERY_READER, InputError, caution, warn
 from xlrisk.sheets.numbers import currency_code, number
 from xlrisk.sheets.sheet import as_text, quoted
 from xlrisk.sheets.tables.table import SheetTable
@@ -63,6 +63,11 @@ def _check_one_currency(table: SheetTable, currencies: list[str], own: str, type
         )
     if other:
         warn(
-            f"{table.place('currency')}: The losses are in {quoted(currencies[0])} and the deal is in "
-            f"{quoted(typed)}. Nothing was converted: add a column FX rate if they differ."
+            caution(
+                f"{table.place('currency')}: The losses are in {quoted(currencies[0])} and the deal is in "
+                f"{quoted(typed)}. Nothing was converted: add a column FX rate if they differ.",
+                "The losses may be in another currency than the one stated.",
+                grave=True,
+                readers=EVERY_READER,
+            )
         )

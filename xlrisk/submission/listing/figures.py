@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from xlrisk.arrays import Floats, Indices
-from xlrisk.errors import InputError, warn
+from xlrisk.errors import InputError, caution, warn
 from xlrisk.experience.listing import Listing
 from xlrisk.sheets.numbers import number
 from xlrisk.sheets.sheet import quoted
@@ -149,8 +149,12 @@ def _count_from_weight(table: SheetTable, labels: Labels, weight: float, periods
     if abs(count * weight - 1) > 1e-9 or count < last or (weight < _ROUGH_WEIGHT and last < 0.99 * count):
         count = max(count, last if last * (weight - _WEIGHT_ROUNDING) <= 1 else distinct)
         warn(
-            f"{table.place('probability')}: The weight {weight:g} is rounded, and was taken to mean "
-            f"{count:,} periods. Enter their number beside Years on Submission."
+            caution(
+                f"{table.place('probability')}: The weight {weight:g} is rounded, and was taken to mean "
+                f"{count:,} periods. Enter their number beside Years on Submission.",
+                "The number of simulated years is uncertain, and every expected loss with it.",
+                grave=True,
+            )
         )
     return count
 

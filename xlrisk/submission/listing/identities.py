@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from xlrisk.arrays import Floats, Indices
-from xlrisk.errors import InputError, warn
+from xlrisk.errors import EVERY_READER, InputError, caution, warn
 from xlrisk.experience.listing import Listing
 from xlrisk.sheets.dates import ordinals
 from xlrisk.sheets.numbers import is_figure
 from xlrisk.sheets.sheet import as_text, fold, quoted
 from xlrisk.sheets.tables.table import SheetTable
 from xlrisk.submission.readers.labels import Labels
+
+COUNTED_TWICE = "A claim that was valued several times may be counted several times."
 
 _NO_NUMBER = ("", "na", "none", "tba", "tbc", "unknown", "nan", "null")
 
@@ -49,9 +51,14 @@ def with_references(table: SheetTable, labels: Labels, listing: Listing) -> List
     if references is None:
         if len(set(table.cells(key).tolist())) > 1:
             warn(
-                f"{table.place(key)}: The listing has several valuations but no claim numbers, so every row "
-                "was counted. If a claim is listed at each valuation, name the column of its number beside "
-                "Claim column on Submission, or keep one valuation with Keep rows."
+                caution(
+                    f"{table.place(key)}: The listing has several valuations but no claim numbers, so every "
+                    "row was counted. If a claim is listed at each valuation, name the column of its "
+                    "number beside Claim column on Submission, or keep one valuation with Keep rows.",
+                    COUNTED_TWICE,
+                    grave=True,
+                    readers=EVERY_READER,
+                )
             )
         return listing
     repeated = np.bincount(references[references >= 0], minlength=1).max() > 1

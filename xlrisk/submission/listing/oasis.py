@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xlrisk.errors import InputError, Problems, warn
+from xlrisk.errors import InputError, Problems, caution, warn
 from xlrisk.experience.listing import Listing, Tally
 from xlrisk.experience.period import simulated_count
 from xlrisk.sheets.sheet import Sheet, fold
@@ -56,8 +56,11 @@ def read_oasis(sheet: Sheet, labels: Labels, names: Sequence[str], problems: Pro
         return event_rates(table, listing)
     if samples is None:
         warn(
-            f"{sheet.name}: Each event counts at its mean loss, so high layers may come out too cheap. "
-            "The sampled losses of an SPLT keep the spread."
+            caution(
+                f"{sheet.name}: Each event counts at its mean loss, so high layers may come out too cheap. "
+                "The sampled losses of an SPLT keep the spread.",
+                "Each event counts at its mean loss, so high layers may come out too cheap.",
+            )
         )
     listing = _periods(table, labels, listing, samples)
     assert listing.years is not None

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from xlrisk.errors import InputError, warn
+from xlrisk.errors import EVERY_READER, InputError, caution, warn
 from xlrisk.experience.listing import CALENDAR_YEARS, Listing
 from xlrisk.sheets.dates import readings, year_of
 from xlrisk.sheets.numbers import SAMPLE, currency_code, number, spelling
 from xlrisk.sheets.sheet import as_text, column_letters, fold, quoted
 from xlrisk.sheets.tables.headings import REMARKS
 from xlrisk.sheets.tables.table import SheetTable
+from xlrisk.submission.listing.identities import COUNTED_TWICE
 from xlrisk.wording import amount, listed
 
 _VALUATION = re.compile(r"valu(?:ation|ed)|eval|\bdev|\blag\b|\bas (?:at|of)\b|maturity")
@@ -105,9 +106,15 @@ def warn_of_suspects(table: SheetTable, suspects: dict[str, list[int]], listing:
             )
         elif kind == "valuation":
             warn(
-                f"{start}, with what look like valuations. Every row was counted, so a claim that is listed "
-                "at several valuations counts several times. To take each at its latest, name the column "
-                "beside Valuation column on Submission, and that of the claim numbers beside Claim column."
+                caution(
+                    f"{start}, with what look like valuations. Every row was counted, so a claim that is "
+                    "listed at several valuations counts several times. To take each at its latest, name "
+                    "the column beside Valuation column on Submission, and that of the claim numbers "
+                    "beside Claim column.",
+                    COUNTED_TWICE,
+                    grave=True,
+                    readers=EVERY_READER,
+                )
             )
         elif kind == "exchange":
             warn(
