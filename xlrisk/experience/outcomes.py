@@ -186,7 +186,7 @@ def _totals(listing: Listing, history: History, reading: Reading, several: bool)
         data = _fitted_totals(listing, history, totals, free, reading)
         return replace(data, facts=(loss_free, *data.facts))
     few = history.count < FEW_YEARS
-    if few:
+    if few and not reading.splits_years:
         cure = "Use simulated years" if listing.joint else "Enter a Fit"
         warn(
             caution(

@@ -43,6 +43,8 @@ class Reading:
 
     per_claim: bool = False
     """The model takes single claims, and not a year's total."""
+    splits_years: bool = False
+    """It is given years, but goes by their claims."""
     applies_limit: bool = False
     """The model applies `policy_limit` to each outcome that it is given."""
     place: Callable[[str], str] = str

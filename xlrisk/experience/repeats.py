@@ -146,7 +146,10 @@ def repeats_warning(listing: Listing, reading: Reading) -> str:
         f"{amount(added.max())}. If later rows replace earlier ones, the total is "
         f"{amount(sizes[_last_of_each(claims)].sum())} and not {amount(sizes.sum())}. {_CURE}"
     )
-    plain = "Some listed losses share a claim number and were taken as separate claims, so large claims may be understated or counted twice."
+    plain = (
+        "Some listed losses share a claim number and were taken as separate claims, so large claims "
+        "may be understated or counted twice."
+    )
     return caution(message, plain, grave=True, readers=EVERY_READER)
 
 

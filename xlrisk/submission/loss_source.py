@@ -194,6 +194,7 @@ def _reading(labels: Labels) -> Reading:
         inception_year=int(start[0]) if start and int(start[0]) in CALENDAR_YEARS else None,
         as_at=_days(labels.typed("data_date")),
         per_claim=labels.form.per_claim(values),
+        splits_years=labels.form.splits_years(values),
         applies_limit=labels.form.applies_limit,
         place=labels.place,
     )

@@ -61,7 +61,8 @@ class Review:
 
     def _tested(self, deal: Any, bases: Bases) -> list[Tested]:
         claims = bases.claims
-        own = claims if claims and bases.counts_outcomes and self.basis != "aggregate" else bases.whole
+        per_claim = self.source.reading.splits_years or (bases.counts_outcomes and self.basis != "aggregate")
+        own = claims if claims and per_claim else bases.whole
         layers = [Tested(0.0, math.inf, claims or bases.whole)]
         layers += [Tested(*edges, own) for edges in (self.form.layers(deal) if self.form.layers else ())]
         if self.pricing:
