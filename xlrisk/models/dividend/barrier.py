@@ -20,7 +20,7 @@ from xlrisk.models.dividend.lattice import MOST_POINTS, Lattice, split
 from xlrisk.models.dividend.minimum import AboveMinimum
 from xlrisk.models.dividend.trail import falls
 from xlrisk.models.dividend.valuation import Valuation
-from xlrisk.models.dividend.walk import PAYOUT, REACH, Walk, cycle_end
+from xlrisk.models.dividend.walk import PAYOUT, REACH, TIME, Walk, value_at_top
 
 _SCOUT, _FINE = 256, 2048
 """Nodes in a sweep that narrows the search, and in one that places the peaks."""
@@ -59,17 +59,20 @@ def sweep(company: Company, walk: Walk, capitals: Floats, first: float = 0.0, wh
     step, discount = walk.step, company.discount
     highest = step * (walk.size + 1)
     nodes, odd = split(np.clip(capitals - first, 0, highest), step, company.slack(highest))
-    at_barrier, starts, best = [], [], -math.inf
-    for top, found in enumerate(walk.nested(discount, walk.size)):
-        at_barrier.append(found[PAYOUT, 0] / cycle_end(found[:, 0], discount))
-        starts.append(found[: REACH + 1].take(top - nodes, axis=1, mode="clip"))
+    at_barrier, best, places = [], -math.inf, np.maximum(np.arange(walk.size + 1)[:, None] - nodes, 0)
+    starts, lowest = np.zeros((walk.size + 1, 2, len(nodes))), int(nodes.min())
+    end = math.inf if whole else company.ceiling + step - first
+    for top, (found, ruin) in enumerate(walk.nested(discount, walk.size)):
+        at_barrier.append(value_at_top(found.item(PAYOUT, 0), found.item(TIME, 0), ruin.item(0), discount))
+        if top >= lowest:
+            found[: REACH + 1].take(places[top], 1, starts[top], "clip")
         best = max(best, at_barrier[-1] - first - top * step)
-        if not whole and first + top * step > company.ceiling - best + step:
+        if top * step > end - best:
             break
-    tops = np.arange(len(starts))[:, None]
+    tops = np.arange(len(at_barrier))[:, None]
     barriers, worth = first + step * tops, np.array(at_barrier)[:, None]
     # An excursion past one top ends at the next or above it.
-    payouts, reaches = np.roll(starts, 1, axis=0).transpose(1, 0, 2)
+    payouts, reaches = np.roll(starts[: len(tops)], 1, axis=0).transpose(1, 0, 2)
     values = np.where(tops > nodes, payouts + reaches * (odd - step + worth), capitals - barriers + worth)
     return Sweep(barriers[:, 0], (worth - barriers)[:, 0], values, max(company.ceiling - best, 0) + 2 * step)
 
@@ -92,7 +95,7 @@ def search_reach(company: Company) -> float:
     if not company.can_fail or reach < 1e-9 * company.premium:
         return 0.0
     while reach > _SCOUT * (company.span(reach) or 0):
-        nearer = 1.02 * grid_sweep(company, reach, _SCOUT, np.zeros(1)).reach
+        nearer = 1.02 * grid_sweep(company, reach, _SCOUT, np.array([reach])).reach
         if nearer > reach / 2 or nearer < 1e-9 * company.premium:
             return min(reach, nearer)
         reach = nearer
@@ -112,7 +115,9 @@ def best_barriers(company: Company, capitals: ArrayLike, rough: bool = False) ->
         found = sweep(company, Walk.exact(company, span, reach), starts)
         barriers, values = found.barriers, found.values
     else:
-        barriers = np.unique([0.0, *_candidates(company, reach, starts, rough)])
+        barriers = np.unique(list(_candidates(company, reach, starts, rough)))
+        if len(barriers) == 1:
+            return np.full(given.shape, round_barrier(barriers[0]))
         values = np.array([under_barrier(company, z, rough=True).value(starts).values for z in barriers])
     best = barriers[(values >= values.max(axis=0) * (1 - 1e-14)).argmax(axis=0)]
     return np.reshape([round_barrier(barrier) for barrier in best], given.shape)
@@ -138,7 +143,11 @@ def jump_near(jumps: tuple[Floats, Floats], place: float, step: float, blur: int
 
 
 def _candidates(company: Company, reach: float, capitals: Floats, rough: bool) -> Iterator[float]:
-    """Each capital's best few peaks. The lowest part of a sweep is swept again, more finely."""
+    """Each capital's best few peaks, and 0 unless they clearly beat it.
+
+    The lowest part of a sweep is swept again, more finely.
+    """
+    bare, beaten = under_barrier(company, 0.0).value(capitals).values, False
     size, rivals = (_FINE // 4, 1) if rough else (_FINE, _RIVALS)
     while True:
         found, step = grid_sweep(company, reach, size, capitals), reach / size
@@ -148,17 +157,22 @@ def _candidates(company: Company, reach: float, capitals: Floats, rough: bool) -
         for values in found.values.T:
             best = peaks[np.argsort(-values[peaks], kind="stable")[:rivals]]
             chosen.update(best[values[best] >= values[best].max(initial=0) - 3 * step].tolist())
+        high = list(chosen - set(range(size // 16)))
+        swing = company.swing(reach)
+        if step <= swing / 50:
+            beaten |= bool((found.values[high].max(axis=0, initial=0) > bare + 3 * step).all())
         jumps = falls(company, reach) if company.has_jumps else (np.zeros(0), np.zeros(0))
-        for peak in chosen - set(range(size // 16)):
+        for peak in high:
             before, top, after = c[peak - 1 : peak + 2]
             place = found.barriers[peak] + step * (after - before) / (4 * top - 2 * before - 2 * after)
             yield place
             yield from (jump_near(jumps, place, step, blur) for blur in ((6,) if rough else (1, 4, 16)))
-        swing = company.swing(reach)
         low = [peak for peak in chosen if peak < size // 16]
         if step > swing / 50:
             reach /= 8
         elif low and step > 1e-6 * swing:
             reach = 1.5 * (max(low) + 8) * step
         else:
-            return
+            break
+    if not beaten:
+        yield 0.0

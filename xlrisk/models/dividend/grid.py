@@ -18,7 +18,7 @@ from xlrisk.losses import Loss
 from xlrisk.models.dividend.company import Company
 from xlrisk.models.dividend.trail import falls, follow_trail
 from xlrisk.models.dividend.valuation import LONGEST_LIFE, Estimate, FirstDividend, Valuation
-from xlrisk.models.dividend.walk import PAYOUT, REACH, RUIN, TIME, Walk, Window, cycle_end
+from xlrisk.models.dividend.walk import PAYOUT, REACH, RUIN, TIME, Walk, Window, value_at_top
 from xlrisk.wording import amount
 
 SMOOTH, JUMPY, ROUGH = 1e-5, 1e-3, 1e-2
@@ -78,7 +78,7 @@ class Mesh:
     def at_barrier(self) -> float:
         discount = self.company.discount
         cycle = self.excursion(np.array([self.barrier]), np.ones(1), discount)
-        return float(cycle[PAYOUT] / cycle_end(cycle, discount))
+        return value_at_top(cycle[PAYOUT], cycle[TIME], cycle[RUIN], discount)
 
     def mean(self, capitals: Floats, weights: Floats) -> float:
         """The weighted sum of V over capitals of 0 or more."""

@@ -13,7 +13,7 @@ from xlrisk.arrays import Floats
 from xlrisk.losses import Loss
 from xlrisk.models.dividend.company import Company
 from xlrisk.models.dividend.valuation import EXACT, Estimate, FirstDividend, Valuation
-from xlrisk.models.dividend.walk import PAYOUT, REACH, RUIN, TIME, Walk, Window, cycle_end
+from xlrisk.models.dividend.walk import PAYOUT, REACH, RUIN, TIME, Walk, Window, value_at_top
 
 MOST_POINTS = 20_000
 """The work grows with the square of the number of steps below the barrier."""
@@ -40,11 +40,12 @@ class Lattice(Valuation):
         discount = self.company.discount
         to_top = np.zeros((4, self.top + 1))
         to_top[REACH] = 1
-        for found in self.walk.nested(discount, self.top):
-            if found.shape[1] == self.top:
-                to_top[:, :-1] = found[:, ::-1]
+        for rows, ruin in self.walk.nested(discount, self.top):
+            if len(ruin) == self.top:
+                to_top[:, :-1] = np.vstack([rows, ruin])[:, ::-1]
                 to_top[PAYOUT, :-1] -= self.walk.step * to_top[REACH, :-1]
-        return to_top, found[:, ::-1], float(found[PAYOUT, 0] / cycle_end(found[:, 0], discount))
+        at_barrier = value_at_top(rows[PAYOUT, 0], rows[TIME, 0], ruin[0], discount)
+        return to_top, np.vstack([rows, ruin])[:, ::-1], at_barrier
 
     def sketch(self, capitals: Floats) -> Floats:
         to_top, past_top, at_barrier = self._excursions

@@ -22,7 +22,7 @@ from xlrisk.models.dividend.grid import JUMPY, ROUGH, SMOOTH
 from xlrisk.models.dividend.lattice import split
 from xlrisk.models.dividend.trail import falls
 from xlrisk.models.dividend.valuation import EXACT, Estimate
-from xlrisk.models.dividend.walk import PAYOUT, REACH, Walk, Window
+from xlrisk.models.dividend.walk import PAYOUT, REACH, RUIN, TIME, Walk, Window, value_at_top
 from xlrisk.parties import checked
 from xlrisk.solution import Check
 
@@ -83,6 +83,10 @@ def _evaluate(walk: Walk, discount: float, holds: np.ndarray) -> Floats:
     nodes, kept = np.arange(len(holds)), np.flatnonzero(holds)
     rank, top = np.cumsum(holds) - 1, kept[-1]
     paid = walk.step * (nodes - kept[rank])
+    if len(kept) == top + 1:  # one barrier, which needs no dense solve
+        found = walk.excursions(discount, top)
+        at_barrier = value_at_top(found[PAYOUT, top], found[TIME, top], found[RUIN, top], discount)
+        return paid + (found[PAYOUT] + found[REACH] * at_barrier)[rank]
     moves = np.lib.stride_tricks.sliding_window_view(walk.masses, top + 1)[walk.size + 1 - kept]
     exits = walk.exits(top)[:, kept]
     matrix = np.add.reduceat(moves, kept, axis=1)
@@ -97,7 +101,7 @@ def _solve(company: Company, walk: Walk, holds: np.ndarray | None = None) -> _Pr
     nodes, window = np.arange(walk.size + 1), Window(walk, walk.size)
     capitals = walk.step * nodes
     if holds is None:
-        holds = nodes <= sweep(company, walk, np.zeros(1)).margins.argmax()
+        holds = nodes <= sweep(company, walk, capitals[-1:]).margins.argmax()
     values = first = _evaluate(walk, company.discount, holds)
     for _ in range(_MOST_ROUNDS):
         margins = company.discount * window.later(values) - capitals

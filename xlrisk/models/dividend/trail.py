@@ -39,11 +39,11 @@ def follow_trail(company: Company, barrier: float, capitals: Floats, weights: Fl
     while capitals.size:
         low = results.searchsorted(-capitals - slack)
         high = results.searchsorted(barrier - capitals + slack, side="right")
-        order = np.argsort(-weights, kind="stable")
+        heavy = np.flatnonzero((weights >= lightest) & (len(stages) < longest))
+        order = heavy[np.argsort(-weights[heavy], kind="stable")]
         followed = np.zeros(len(capitals), dtype=bool)
         followed[order] = (high - low + 1)[order].cumsum() <= budget // 2
-        followed[order[0]] |= not stages
-        followed &= (weights >= lightest) & (len(stages) < longest)
+        followed[order[:1]] |= not stages
         stages.append((np.full(len(capitals), len(stages)), capitals, weights, followed))
         start, weight, low, high = capitals[followed], weights[followed], low[followed], high[followed]
         payout = weight @ (gains[high] - (barrier - start) * above[high])
@@ -66,7 +66,7 @@ def follow_trail(company: Company, barrier: float, capitals: Floats, weights: Fl
 def _merged(amounts: Floats, weights: Floats, slack: float) -> tuple[Floats, Floats]:
     if not amounts.size:
         return amounts, weights
-    order = amounts.argsort(kind="stable")
+    order = amounts.argsort()
     amounts, first = amounts[order], np.ones(len(amounts), dtype=bool)
     first[1:] = amounts[1:] - amounts[:-1] > slack
     return amounts[first], np.add.reduceat(weights[order], first.nonzero()[0])

@@ -17,7 +17,7 @@ from xlrisk.models.dividend.company import Company
 PAYOUT, REACH, TIME, RUIN = range(4)
 """The amount above the top; the chance of ending there; the number of periods; the chance of ruin."""
 
-_MOST_COMPILED = 3000
+_MOST_COMPILED = 700
 """Up to this many nodes, scipy's recursion for each row is quicker than `nested` for all four at once."""
 
 
@@ -88,7 +88,7 @@ class Walk:
     def excursions(self, discount: float, top: int) -> Floats:
         """The excursion from each of the nodes 0 to `top`."""
         if top > _MOST_COMPILED:
-            return deque(self.nested(discount, top), maxlen=1)[0][:, ::-1]
+            return np.vstack(deque(self.nested(discount, top), maxlen=1)[0])[:, ::-1]
         sources = discount * self.exits(top)
         sources[TIME] = 1
         return self.gathered(discount, sources)
@@ -103,38 +103,39 @@ class Walk:
         rises[0] = falls[0] = 1 - discount + discount * moving
         return np.asarray(solve_toeplitz((falls, rises), sources.T, check_finite=False).T)
 
-    def nested(self, discount: float, top: int) -> Iterator[Floats]:
-        """The excursions under each top from 0 to `top`, with the top node first. Each overwrites the last.
+    def nested(self, discount: float, top: int) -> Iterator[tuple[Floats, Floats]]:
+        """The excursions under each top from 0 to `top`, with the top node first: the rows before RUIN, and
+        that row. Each overwrites the last.
 
         The equations for successive tops are nested Toeplitz systems, so Levinson's recursion solves them
         all in the time of one. It only adds positive terms here, which keeps a chance of 1e-30 accurate.
         """
+        # BLAS works in place from an offset. Slices and numpy's arithmetic would take three times as long.
+        from scipy.linalg.blas import daxpy, ddot, dscal
+
         size, count = self.size, top + 1
         rises = (discount * self.masses[size + 1 + top : size + 1 : -1]).copy()
         falls = (discount * self.masses[size - top + 1 : size + 1][::-1]).copy()
-        sources = discount * self.exits(top)
-        sources[TIME] = 1
-        sources[:RUIN] = sources[:RUIN, ::-1].copy()
+        exits = discount * self.exits(top)
+        exits[TIME] = 1
+        sources, losses = exits[:RUIN, ::-1].tolist(), exits[RUIN].tolist()
         # The inverse's first column and the three rows that end at the top grow downwards. Its last
-        # column and the ruin row grow upwards, so they fill their buffer from its end.
-        down, up, found = np.zeros((4, count)), np.zeros((2, count)), np.zeros((4, count))
-        first = 1 / (1 - discount + sources[REACH, 0] + sources[RUIN, 0])
-        down[:RUIN, 0], down[3, 0] = sources[:RUIN, 0] * first, first
-        up[:, top] = first, sources[RUIN, 0] * first
-        for k in range(count):
-            ahead, behind = down[:, : k + 1], up[:, top - k :]
-            if k:
-                errors = ahead[:, :k] @ rises[top - k :]
-                back, lost = (behind[:, 1:] @ falls[:k]).tolist()
-                forth = float(errors[3])
-                head, tail = ahead[3], behind[0]
-                head += forth * tail
-                head *= 1 / (1 - forth * back)
-                tail += back * head
-                ahead[:RUIN] += (errors[:RUIN] + sources[:RUIN, k])[:, None] * tail
-                behind[1] += (lost + sources[RUIN, k]) * head
-            found[:RUIN, : k + 1], found[RUIN, : k + 1] = ahead[:RUIN], behind[1]
-            yield found[:, : k + 1]
+        # column and the ruin row grow upwards, so they fill their buffers from the end.
+        down, (head, tail, ruin) = np.zeros((RUIN, count)), np.zeros((3, count))
+        head[0] = tail[top] = first = 1 / (1 - discount + sources[REACH][0] + losses[0])
+        down[:, 0], ruin[top] = exits[:RUIN, top] * first, losses[0] * first
+        rows = list(zip(down, sources, strict=True))
+        yield down[:, :1], ruin[top:]
+        for k in range(1, count):
+            start = top - k
+            forth, back = ddot(head, rises, k, 0, 1, start), ddot(tail, falls, k, start + 1)
+            daxpy(tail, head, k + 1, forth, start)
+            dscal(1 / (1 - forth * back), head, k + 1)
+            daxpy(head, tail, k + 1, back, 0, 1, start)
+            for row, source in rows:
+                daxpy(tail, row, k + 1, ddot(row, rises, k, 0, 1, start) + source[k], start)
+            daxpy(head, ruin, k + 1, ddot(ruin, falls, k, start + 1) + losses[k], 0, 1, start)
+            yield down[:, : k + 1], ruin[start:]
 
 
 class Window:
@@ -146,10 +147,13 @@ class Window:
         self._length = 1 << (2 * reach).bit_length()
         self._kept = slice(top, top + reach + margin + 1)
         moves = walk.masses[walk.size + 1 - reach : walk.size + 2 + reach]
+        self._empty = not moves.any()
         self._transform = np.fft.rfft(moves[::-1], self._length)
 
     def mean(self, values: Floats) -> Floats:
         """The mean of `values`, given at nodes 0 to top and 0 elsewhere, at the node a period later."""
+        if self._empty:
+            return np.zeros((*values.shape[:-1], self.exits.shape[1]))
         product = np.fft.rfft(values, self._length) * self._transform
         return np.fft.irfft(product, self._length)[..., self._kept]
 
@@ -158,9 +162,12 @@ class Window:
         return self.mean(values) + self.exits[PAYOUT] + self.exits[REACH] * values[-1]
 
 
-def cycle_end(excursion: Floats, discount: float) -> Floats:
-    """1 less the discounted chance of reaching the top, without the cancellation of that subtraction."""
-    return (1 - discount) * excursion[TIME] + excursion[RUIN]
+def value_at_top(payout: float, time: float, ruin: float, discount: float) -> float:
+    """V(Z, Z), from an excursion that starts there.
+
+    It is the payout over 1 less the discounted chance of reaching the top, without that cancellation.
+    """
+    return float(payout / ((1 - discount) * time + ruin))
 
 
 def spread(places: Floats, weights: Floats, count: int) -> Floats:

@@ -28,12 +28,16 @@ class _Grid:
         self.logs = self.width * np.append(starts, self.panels)
         self.amounts = least * np.exp(self.logs)
 
-    def basis(self, amounts: Floats) -> tuple[NDArray[np.intp], Floats]:
-        """The points whose values give those at `amounts`, and their weights."""
+    def _polynomials(self, amounts: Floats) -> tuple[NDArray[np.intp], Floats]:
+        """The panel of each amount, and a row of Chebyshev's polynomials at its place there."""
         places = np.clip(np.log(amounts / self.least) / self.width, 0, self.panels)
         panel = np.minimum(places.astype(np.intp), self.panels - 1)
-        weights = chebvander(2 * (places - panel) - 1, _DEGREE) @ _LAGRANGE
-        return _DEGREE * panel[..., None] + np.arange(_DEGREE + 1), weights
+        return panel, chebvander(2 * (places - panel) - 1, _DEGREE)
+
+    def basis(self, amounts: Floats) -> tuple[NDArray[np.intp], Floats]:
+        """The points whose values give those at `amounts`, and their weights."""
+        panel, polynomials = self._polynomials(amounts)
+        return _DEGREE * panel[:, None] + np.arange(_DEGREE + 1), polynomials @ _LAGRANGE
 
     def averaging(self, gaps: Floats, probabilities: Floats) -> Any:
         from scipy.sparse import csr_array
@@ -43,9 +47,15 @@ class _Grid:
         masses = np.bincount(points.ravel(), (weights * probabilities[:, None]).ravel(), size)
         if np.count_nonzero(masses) < len(gaps):
             gaps, probabilities = self.amounts[masses != 0] - self.least, masses[masses != 0]
-        points, weights = self.basis(self.amounts[:, None] + gaps)
-        cells = points + size * np.arange(size)[:, None, None]
-        matrix = np.bincount(cells.ravel(), (weights * probabilities[:, None]).ravel(), size**2)
+        panel, polynomials = self._polynomials(self.amounts[:, None] + gaps)
+        # Neighbouring gaps mostly lead to one panel, and are added up before they are spread over its points.
+        corners = (_DEGREE * panel + size * np.arange(size)[:, None]).ravel()
+        firsts = np.flatnonzero(np.diff(corners, prepend=-1))
+        terms = (np.moveaxis(polynomials, -1, 0) * probabilities).reshape(_DEGREE + 1, -1)
+        weights = np.add.reduceat(terms, firsts, axis=1).T @ _LAGRANGE
+        matrix = np.bincount(
+            (corners[firsts, None] + np.arange(_DEGREE + 1)).ravel(), weights.ravel(), size**2
+        )
         return csr_array(matrix.reshape(size, size))
 
 

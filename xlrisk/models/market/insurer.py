@@ -72,8 +72,15 @@ class ExponentialMixture(Insurer):
         return logs, shares * self.aversions
 
     def log_marginal(self, left: Floats, others: Floats) -> tuple[Floats, Floats, Floats]:
-        logs, shares = log_sum_and_shares(self.log_weights + others - left[..., None] * self.aversions)
-        return logs, shares @ self.aversions, shares
+        # Most of a large market's time goes here, so one array serves from the exponents to the shares.
+        terms = left[..., None] * -self.aversions
+        terms += self.log_weights + others
+        peak = terms.max(axis=-1, keepdims=True)
+        terms -= peak
+        np.exp(np.maximum(terms, -100, out=terms), out=terms)
+        total = terms.sum(axis=-1, keepdims=True)
+        terms *= 1 / total
+        return (peak + np.log(total))[..., 0], terms @ self.aversions, terms
 
     def gain(self, rules: list[tuple[Floats, Floats]]) -> float:
         t = self.aversions

@@ -20,6 +20,7 @@ from xlrisk.roots import solve_increasing
 
 SOFTNESS = 1e-9
 """How far, as a share of its wealth, the wall at an insurer's last penny may give."""
+_MOST_HALVINGS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,8 @@ class State:
             above = np.minimum(np.searchsorted(solved, x), len(known) - 1)
             below = np.maximum(np.searchsorted(solved, x, side="right") - 1, 0)
             low = known[above] - np.maximum(x - solved[-1], 0)
-            found.append(self._balancing(index, x, low, known[below] + np.maximum(solved[0] - x, 0)))
+            high = known[below] + np.maximum(solved[0] - x, 0)
+            found.append(self._balancing(index, x, low, high, np.interp(x, solved, known)))
         return np.concatenate(found)
 
     def amounts_at(self, index: int, gaps: Floats) -> Floats:
@@ -81,14 +83,35 @@ class State:
         paid = self.buyers[index].attitude.payment(self.given(index, gaps)[0] - self.log_weights[index])
         return paid + self.tops[index] - gaps
 
-    def _balancing(self, index: int, amounts: Floats, low: Floats, high: Floats) -> Floats:
-        """The gaps at which one insured's marginal utility and the insurer's are in their ratio."""
+    def _balancing(self, index: int, amounts: Floats, low: Floats, high: Floats, guess: Floats) -> Floats:
+        """The gaps at which one insured's marginal utility and the insurer's are in their ratio.
+
+        The insurer's is dear, and brings its slope with it. So this is Newton's method on the gaps that are
+        still open, which halves the bracket where the steps have stopped paying.
+        """
         attitude, kept = self.buyers[index].attitude, amounts - self.tops[index]
-
-        def excess(gaps: Floats) -> Floats:
-            return attitude.log_marginal(kept + gaps) - self.given(index, gaps)[0]
-
-        return solve_increasing(excess, -self.log_weights[index], low, high)
+        found = np.clip(guess, low, high)
+        open_ = np.flatnonzero(low < high)
+        gaps, low, high, before = found[open_], low[open_], high[open_], np.inf
+        for _ in range(_MOST_HALVINGS):
+            if not open_.size:
+                break
+            theirs, slopes, _ = self.given(index, gaps)
+            with np.errstate(all="ignore"):
+                paid = kept[open_] + gaps
+                excess = attitude.log_marginal(paid) - theirs + self.log_weights[index]
+                ahead = gaps - excess / (slopes + 1 / attitude.tolerance_at(paid))
+            low, high = np.where(excess < 0, gaps, low), np.where(excess < 0, high, gaps)
+            size, middle = np.abs(excess), (low + high) / 2
+            ahead = np.clip(ahead, low, high)
+            met = (size < 1e-12) | ((ahead == gaps) & np.isfinite(excess))
+            # From below, steps up the wall are short but sure.
+            trusted = met | (size < 0.9 * before) | ((excess < 0) & (ahead < high))
+            found[open_] = np.where(trusted, ahead, middle)
+            left = ~met & (low < middle) & (middle < high)
+            open_, low, high, before = open_[left], low[left], high[left], size[left]
+            gaps = found[open_]
+        return found
 
     def rebalanced(self, before: "State") -> "State":
         """With each gap that a step took through the wall put where the wall stops it instead."""
@@ -101,7 +124,7 @@ class State:
         for j, chosen in enumerate(through):
             if chosen.any():
                 high = gaps[j][chosen]
-                gaps[j][chosen] = held._balancing(j, self.buyers[j].amounts[chosen], 0 * high, high)
+                gaps[j][chosen] = held._balancing(j, self.buyers[j].amounts[chosen], 0 * high, high, 0 * high)
         return replace(held, gaps=gaps)
 
     @cached_property

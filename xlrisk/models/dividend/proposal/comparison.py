@@ -105,9 +105,13 @@ def shock_table(deal: DividendCase) -> Table:
         if rate > 1e-7:
             cases[f"Interest of {percent(rate)}"] = replace(company, discount=1 / (1 + rate))
 
+    ruin = deal.proposed.ruin(capital, deal.years)
+
     def row(label: str, best: Valuation, proposed: Valuation) -> list[str | float]:
         values = (float(each.value(capital)) for each in (best, proposed))
-        return [label, best.barrier, *values, proposed.ruin(capital, deal.years).values[-1]]
+        # Interest changes what the dividends are worth, but not the chance of ruin.
+        risk = ruin if proposed.company.claims is company.claims else proposed.ruin(capital, deal.years)
+        return [label, best.barrier, *values, risk.values[-1]]
 
     rows = [row("As submitted", deal.best, deal.proposed)]
     for label, case in cases.items():

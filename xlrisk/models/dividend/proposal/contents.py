@@ -97,6 +97,8 @@ def solution(deal: DividendCase) -> Solution:
         method=sentences.method(deal),
         limits=sentences.limits(deal),
         warnings=warnings,
+        # Page one has room for five figures, and its sentences give the lifetime too.
+        headline=[figure.label for figure in parts.figures[:5]] if excess else (),
     )
 
 
