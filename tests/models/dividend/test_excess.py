@@ -94,13 +94,13 @@ def test_a_retention_that_the_capital_cannot_carry_is_not_proposed():
     assert table.column("Note")[-1].endswith("short")
     assert max(table.column("Value")) == table.column("Value")[-1]
     assert figures(found)["Retention"] < 20
-    assert "Without cover there is too little capital" in found.answer[0]
+    assert "but without cover there is too little capital" in found.answer[0]
     assert found.tables["ruin"].column("Ruin")[0] <= 0.01
 
 
 def test_with_too_little_capital_for_any_the_safest_is_proposed_with_a_warning():
     found = replace(DEAL, capital=1).solve()
-    assert "it needs the least capital" in found.answer[0]
+    assert "this one needs the least capital" in found.answer[0]
     assert "buy more reinsurance" in " ".join(found.warnings)
 
 
@@ -112,6 +112,42 @@ def test_dear_cover_is_declined_and_cover_beyond_the_premium_is_not_valued():
     assert figures(found)["Value of the dividends"] == approx(
         float(replace(DEAL, retentions=[20]).plan.value)
     )
+
+
+def test_a_listing_of_claims_is_the_compound_that_it_stands_for():
+    amounts = [1] * 16 + [4] * 3 + [20]
+    labels = {
+        "Model": "dividend",
+        "Capital": 40,
+        "Premium": 14,
+        "Discount factor": 0.92,
+        "Retentions": "4; 10",
+    }
+    labels = [[*row] for row in (labels | {"Reinsurance cost": 0.3}).items()]
+    rows = [[2020 + index % 5, amount] for index, amount in enumerate(amounts)]
+    listed = solved({"Submission": labels, "Losses": [["Year", "Loss"], *rows]})
+    modelled = solved({"Submission": [*labels, ["Loss model", SMALL.replace("(3)", "(4)")]]})
+    for heading in ("Reinsurance premium", "Barrier", "Value"):
+        assert listed.tables["retentions"].column(heading) == approx(
+            modelled.tables["retentions"].column(heading)
+        )
+    assert "No listed claim is above 20" in " ".join(listed.warnings)
+    with pytest.raises(InputError, match="only a year's total"):
+        solved({"Submission": labels, "Losses": [["Year", "Loss"], *rows[-5:]]})
+
+
+def test_a_fitted_listing_shows_how_far_its_luck_moves_the_value():
+    sizes = np.random.default_rng(4).exponential(2, 40).round(3).tolist()
+    labels = {"Model": "dividend", "Capital": 40, "Premium": 13, "Discount factor": 0.92, "Retentions": 6}
+    labels = [[*row] for row in (labels | {"Reinsurance cost": 0.1, "Fit": "exponential"}).items()]
+    rows = [[2015 + index % 8, amount] for index, amount in enumerate(sizes)]
+    found = solved({"Submission": labels, "Losses": [["Year", "Loss"], *rows]})
+    mean = np.mean(sizes)
+    assert found.tables["retentions"].column("Reinsurance premium")[0] == approx(
+        1.1 * 5 * mean * math.exp(-6 / mean), rel=1e-4
+    )
+    listed, lowest, highest = found.tables["bootstrap"].column("Value")
+    assert lowest < listed < highest
 
 
 def test_each_compound_of_a_sum_is_covered_and_a_bare_total_is_kept():

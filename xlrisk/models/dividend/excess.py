@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlrisk.errors import InputError, Problems, warn
-from xlrisk.losses import Count, Loss, LossData, compound, independent_sum, limit, scale
+from xlrisk.losses import Count, Loss, LossData, claim_count, compound, independent_sum, limit, scale
 from xlrisk.losses.sums.aggregates import Compound, Sum, opened
 from xlrisk.models.dividend.company import Company, above_minimum
 from xlrisk.models.dividend.decisions import Choice
@@ -31,14 +31,24 @@ class ClaimsByLine:
     lines: Sequence[tuple[Count, Loss]]
     totals: Sequence[Loss] = ()
     """Parts of the year that are known only in total, such as small claims. No cover pays for them."""
+    per: str = "claim"
+    """Or "event", where that is what the severities describe."""
     _kept: dict[float, Loss] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, losses: LossData) -> "ClaimsByLine":
-        """The claims behind a listing's years, or those of the compounds in a loss model."""
-        parts = _parts(losses.total)
+        """The claims of the compounds in a loss model, or else those behind a listing's years."""
+        parts, each = _parts(losses.total), losses.claims() if losses.claims else None
         lines = [(part.count, part.severity) for part in parts if isinstance(part, Compound)]
-        if not lines:
+        if lines:
+            found = cls(
+                lines,
+                [part for part in parts if not isinstance(part, Compound)],
+                each.per if each else "claim",
+            )
+            found._kept[math.inf] = losses.total
+            return found
+        if each is None:
             raise InputError(
                 "A retention applies to each claim, but the losses are only a year's total. List the claims "
                 "one to a row with their years, or enter a count and a size with any limit inside, as in "
@@ -46,9 +56,15 @@ class ClaimsByLine:
                 "retentions.",
                 "retentions",
             )
-        found = cls(lines, [part for part in parts if not isinstance(part, Compound)])
-        found._kept[math.inf] = losses.total
-        return found
+        return cls.counted(each)
+
+    @classmethod
+    def counted(cls, each: LossData) -> "ClaimsByLine":
+        """From losses whose outcomes are single claims, and which know how many a year has."""
+        assert each.expected_claims is not None
+        return cls(
+            [(claim_count(each.expected_claims, each.variance_to_mean or 1.0), each.total)], per=each.per
+        )
 
     @property
     def largest(self) -> float:
@@ -73,7 +89,7 @@ class ClaimsByLine:
 
     def scaled(self, by: float) -> "ClaimsByLine":
         lines = [(count, scale(severity, by)) for count, severity in self.lines]
-        return ClaimsByLine(lines, [scale(total, by) for total in self.totals])
+        return ClaimsByLine(lines, [scale(total, by) for total in self.totals], self.per)
 
 
 def _parts(loss: Loss) -> list[Loss]:

@@ -101,7 +101,7 @@ def _solve(company: Company, walk: Walk, holds: np.ndarray | None = None) -> _Pr
     nodes, window = np.arange(walk.size + 1), Window(walk, walk.size)
     capitals = walk.step * nodes
     if holds is None:
-        holds = nodes <= sweep(company, walk, capitals[-1:]).margins.argmax()
+        holds = nodes <= sweep(company, walk, np.array([capitals[-1]])).margins.argmax()
     values = first = _evaluate(walk, company.discount, holds)
     for _ in range(_MOST_ROUNDS):
         margins = company.discount * window.later(values) - capitals

@@ -32,7 +32,7 @@ class _Grid:
         """The panel of each amount, and a row of Chebyshev's polynomials at its place there."""
         places = np.clip(np.log(amounts / self.least) / self.width, 0, self.panels)
         panel = np.minimum(places.astype(np.intp), self.panels - 1)
-        return panel, chebvander(2 * (places - panel) - 1, _DEGREE)
+        return panel, np.asarray(chebvander(2 * (places - panel) - 1, _DEGREE), dtype=float)
 
     def basis(self, amounts: Floats) -> tuple[NDArray[np.intp], Floats]:
         """The points whose values give those at `amounts`, and their weights."""

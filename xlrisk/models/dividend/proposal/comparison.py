@@ -1,15 +1,18 @@
 """What other barriers, other assumptions and other samples of the claims would give."""
 
+import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xlrisk.errors import AccuracyError
+from xlrisk.errors import AccuracyError, collecting_warnings
 from xlrisk.losses import Discrete, scale
 from xlrisk.models.dividend.barrier import best_barrier, round_barrier, under_barrier
 from xlrisk.models.dividend.case import DividendCase
 from xlrisk.models.dividend.company import Company
+from xlrisk.models.dividend.excess import ClaimsByLine
 from xlrisk.models.dividend.lattice import Lattice
 from xlrisk.models.dividend.minimum import AboveMinimum
 from xlrisk.models.dividend.proposal import tables
@@ -87,12 +90,15 @@ def barrier_table(deal: DividendCase, others: list[Rival]) -> Table:
 
 
 def _with_claims(deal: DividendCase, factor: float) -> Company | None:
-    """With every claim so much larger. A retention stays where it is, and its cover is priced anew."""
     if not deal.excess:
         return replace(deal.company, claims=scale(deal.company.claims, factor))
-    plan = (
-        replace(deal.excess, claims=deal.excess.claims.scaled(factor)).at(deal.excess.chosen.retention).plan
-    )
+    return _covering(deal, deal.excess.claims.scaled(factor))
+
+
+def _covering(deal: DividendCase, claims: ClaimsByLine) -> Company | None:
+    """The company with other claims. The retention stays where it is, and its cover is priced anew."""
+    assert deal.excess is not None
+    plan = replace(deal.excess, claims=claims).at(deal.excess.chosen.retention).plan
     return plan.company if plan else None
 
 
@@ -128,10 +134,25 @@ def shock_table(deal: DividendCase) -> Table:
     )
 
 
+def _redrawing(deal: DividendCase) -> Callable[[np.random.Generator], Company | None] | None:
+    """Draws the company that another listing would have given. None where the losses cannot be redrawn."""
+    losses, resample = deal.losses, deal.losses.resample
+    if not deal.excess:
+        if resample is None or not isinstance(deal.company.claims, Discrete):
+            return None
+        return lambda rng: replace(deal.company, claims=resample(rng).total)
+    by_claim = losses.claims().resample if losses.claims else None
+    # One that redraws only the sizes would give too narrow a range.
+    if by_claim and by_claim(np.random.default_rng(0)).expected_claims is not None:
+        return lambda rng: _covering(deal, ClaimsByLine.counted(by_claim(rng)))
+    if resample and deal.excess.claims.kept(math.inf) is losses.total:
+        return lambda rng: _covering(deal, ClaimsByLine.of(resample(rng)))
+    return None
+
+
 def resample_table(deal: DividendCase) -> Table | None:
     """How far the figures move with the luck of the listing, where the claims are one."""
-    resample = deal.losses.resample
-    if resample is None or not isinstance(deal.company.claims, Discrete):
+    if (redraw := _redrawing(deal)) is None:
         return None
 
     def figures(valuation: Valuation) -> list[float]:
@@ -139,8 +160,15 @@ def resample_table(deal: DividendCase) -> Table | None:
         return [valuation.company.claims.mean, float(valuation.value(deal.capital)), ruin]
 
     rng = np.random.default_rng(1965)
-    companies = (replace(deal.company, claims=resample(rng).total) for _ in range(_RESAMPLES))
-    found = np.array([figures(under_barrier(each, deal.proposed.barrier, rough=True)) for each in companies])
+    found = []
+    with collecting_warnings():  # what a sample gives cause for says nothing of the listing
+        for _ in range(_RESAMPLES):
+            if (company := redraw(rng)) is None:
+                raise AccuracyError("With other claims, the cover could cost the whole premium.")
+            found.append(figures(under_barrier(company, deal.proposed.barrier, rough=True)))
+    remark = " The claims are net of the cover, which is priced for each listing." * deal.covered
+    if not deal.excess:
+        remark = " It allows for no year worse than those listed."
     return Table(
         "If the listing had come out differently",
         [
@@ -150,10 +178,10 @@ def resample_table(deal: DividendCase) -> Table | None:
         ],
         [
             ["As listed", *figures(deal.proposed)],
-            ["Lowest", *found.min(axis=0)],
-            ["Highest", *found.max(axis=0)],
+            ["Lowest", *np.min(found, axis=0)],
+            ["Highest", *np.max(found, axis=0)],
         ],
         Section.SENSITIVITY,
         f"Each column's range over {_RESAMPLES} listings drawn at random from this one, under the proposed "
-        "barrier. Nine such listings in ten fall within it. It allows for no year worse than those listed.",
+        f"barrier. Nine such listings in ten fall within it.{remark}",
     )

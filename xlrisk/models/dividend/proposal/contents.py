@@ -110,7 +110,7 @@ def _add_cover(deal: DividendCase, excess: ExcessOfLoss, parts: _Parts) -> None:
         parts.tables["cover"] = cover.cover_table(excess)
     parts.tables["retentions"] = cover.retentions_table(excess, deal.years)
     parts.charts += filter(None, [cover.chart(excess)])
-    cover.warn_of_gaps(excess, deal.losses.listed)
+    cover.warn_of_gaps(excess, deal.losses)
 
 
 def _add_position(deal: DividendCase, value: float, parts: _Parts) -> None:

@@ -3,7 +3,7 @@
 import math
 
 from xlrisk.errors import warn
-from xlrisk.losses import Discrete
+from xlrisk.losses import Discrete, LossData
 from xlrisk.models.dividend.excess import ExcessOfLoss, Retained
 from xlrisk.models.dividend.proposal import tables
 from xlrisk.solution import Axis, Bars, Check, Column, Figure, Kind, Section, Table, Value
@@ -31,7 +31,7 @@ def decision(excess: ExcessOfLoss) -> str:
     others = [option for option in excess.options if option.plan and option is not chosen]
     richer = [option for option in others if _value(option) > _value(chosen) and _short(option)]
     if chosen is bare:
-        text = "Buy no cover per claim"
+        text = f"Buy no cover per {excess.claims.per}"
         if not others or richer:
             return f"{text}."
         best = max(others, key=_value)
@@ -40,14 +40,17 @@ def decision(excess: ExcessOfLoss) -> str:
             f"{amount(max(_value(bare) - _value(best), 0))} off the value of the dividends."
         )
     text = (
-        f"Retain {amount(chosen.retention)} of each claim, and reinsure the rest for {amount(chosen.price)} "
-        "a year."
+        f"Retain {amount(chosen.retention)} of each {excess.claims.per}, and reinsure the rest for "
+        f"{amount(chosen.price)} a year."
     )
+    gain = _value(chosen) - _value(bare)
+    effect = f"adds {amount(gain)} to" if gain >= 0 else f"takes {amount(-gain)} off"
+    text += f" That {effect} the value of the dividends"
     if _short(chosen):
-        return f"{text} Of the retentions tried, it needs the least capital."
-    if bare in richer:
-        return f"{text} Without cover there is too little capital for the ruin probability."
-    return f"{text} That adds {amount(_value(chosen) - _value(bare))} to the value of the dividends."
+        return f"{text}. No retention tried meets the ruin probability, and this one needs the least capital."
+    if gain < 0:
+        return f"{text}, but without cover there is too little capital for the ruin probability."
+    return f"{text}."
 
 
 def _short(option: Retained) -> float:
@@ -57,7 +60,9 @@ def _short(option: Retained) -> float:
 def figure(excess: ExcessOfLoss) -> Figure:
     chosen = excess.chosen
     note = (
-        f"per claim; the cover costs {amount(chosen.price)} a year" if chosen.price else "no cover is bought"
+        f"per {excess.claims.per}; the cover costs {amount(chosen.price)} a year"
+        if chosen.price
+        else "no cover is bought"
     )
     return Figure("Retention", chosen.retention, Kind.LIMIT, note)
 
@@ -68,9 +73,21 @@ def terms(excess: ExcessOfLoss) -> list[Figure]:
         return [figure(excess)]
     note = f"per year: the cover's expected loss times {1 + excess.cost:.4g}"
     return [
-        Figure("Retention", chosen.retention, Kind.LIMIT, "of each and every claim"),
+        Figure("Retention", chosen.retention, Kind.LIMIT, f"of each and every {excess.claims.per}"),
         Figure("Reinsurance premium", chosen.price, Kind.MONEY, note),
     ]
+
+
+def facts(excess: ExcessOfLoss, losses: LossData) -> list[Figure]:
+    found = [Figure("Cost of reinsurance", excess.cost, Kind.SHARE, "on top of the expected loss")]
+    if excess.claims.kept(math.inf) is not losses.total:
+        count = excess.claims.lines[0][0]
+        note = (
+            f"with a variance to mean of {amount(count.variance / count.mean)}. Each is drawn from the "
+            "listing, independently, in place of the listed years' totals."
+        )
+        found.append(Figure(f"Modelled {excess.claims.per}s in a year", count.mean, Kind.NUMBER, note))
+    return found
 
 
 def cover_table(excess: ExcessOfLoss) -> Table:
@@ -82,7 +99,7 @@ def cover_table(excess: ExcessOfLoss) -> Table:
         [*columns, Column("Claims a year", Kind.NUMBER), *tables.money("Expected loss")],
         [
             [
-                "Per claim",
+                f"Per {claims.per}",
                 claims.largest - retention,
                 retention,
                 claims.reaching(retention),
@@ -187,7 +204,7 @@ def check(excess: ExcessOfLoss) -> Check:
     return Check("The claims kept and those ceded add up", (found - whole) / (whole or 1), 1e-6 + kept.error)
 
 
-def warn_of_gaps(excess: ExcessOfLoss, listed: bool) -> None:
+def warn_of_gaps(excess: ExcessOfLoss, losses: LossData) -> None:
     chosen, claims = excess.chosen, excess.claims
     if len(excess.options) == 1:
         warn(
@@ -199,7 +216,15 @@ def warn_of_gaps(excess: ExcessOfLoss, listed: bool) -> None:
             f"The retention of {amount(chosen.retention)} is the lowest that was tried, and a lower one may "
             "be better. Add lower ones to Retentions."
         )
-    if listed and all(isinstance(severity, Discrete) for _, severity in claims.lines):
+    # A table of modelled events reaches far enough out; a few years of claims do not.
+    if (
+        losses.listed
+        and claims.largest < losses.claim_limit
+        and any(
+            isinstance(severity, Discrete) and count.mean * severity.probabilities[-1] > 1e-3
+            for count, severity in claims.lines
+        )
+    ):
         warn(
             f"No listed claim is above {amount(claims.largest)}, so the cover is neither priced nor valued "
             "for a larger one, and the chance of ruin without it is too low. Fit a distribution (Fit)."

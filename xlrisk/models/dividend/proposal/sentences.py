@@ -184,7 +184,6 @@ def _on_a_jump(deal: DividendCase) -> bool:
 def assumptions(deal: DividendCase) -> list[Figure]:
     company = deal.company
     claims = deal.excess.claims.kept(math.inf) if deal.excess else company.claims
-    cost = Figure("Cost of reinsurance", deal.reinsurance_cost, Kind.SHARE, "on top of the expected loss")
     net = [
         Figure("Net premium", company.premium, Kind.MONEY, "per year, after the cover"),
         Figure("Mean net claims", company.claims.mean, Kind.MONEY, "per year"),
@@ -197,7 +196,7 @@ def assumptions(deal: DividendCase) -> list[Figure]:
         Figure("Mean claims", claims.mean, Kind.MONEY, "per year"),
         Figure("Standard deviation of the claims", claims.sd, Kind.MONEY, "per year"),
         *net * deal.covered,
-        *[cost] * bool(deal.excess),
+        *(cover.facts(deal.excess, deal.losses) if deal.excess else []),
         Figure("Interest rate", 1 / company.discount - 1, Kind.SHARE, "the return that the owners ask"),
         Figure("Discount factor", company.discount, Kind.NUMBER, "per year"),
     ]
