@@ -33,7 +33,7 @@ def test_links_and_function_names(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text_of(linked), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
-    families = "FAIRPOREX|KEATINGE|DIVIDEND|MARKET|TREE|LOSS|LAYER|TREATY"
+    families = "FAIRPOREX|KEATINGE|PLACEMENT|DIVIDEND|MARKET|TREE|LOSS|LAYER|TREATY"
     assert set(re.findall(rf"\b(?:{families})_[A-Z_]+", text_of(path))) <= set(udfs.declarations())
 
 

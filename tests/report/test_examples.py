@@ -52,7 +52,15 @@ def holds_in_order(numbers, values):
 
 
 @pytest.mark.parametrize(
-    "stem", ["keatinge-table-1", "fairporex-appendix-a", "dividend-captive", "market-captive", "tree-forward"]
+    "stem",
+    [
+        "keatinge-table-1",
+        "fairporex-appendix-a",
+        "dividend-captive",
+        "market-captive",
+        "tree-forward",
+        "placement-ten-years",
+    ],
 )
 def test_the_jsons_figures_are_in_the_pdf(stem, pages_of):
     if engine() is None:
@@ -65,9 +73,9 @@ def test_the_jsons_figures_are_in_the_pdf(stem, pages_of):
     assert proposal.solution.charts[0].title in pages[0]
     for sentence in result["answer"] + result["warnings"]:
         assert "".join(sentence.split()) in "".join(pages[0].split())
-    key_figures = [
-        figure["value"] for figure in result["figures"] if isinstance(figure["value"], int | float)
-    ]
+    in_json = {figure["label"]: figure["value"] for figure in result["figures"]}
+    key_figures = [in_json[figure.label] for figure in proposal.solution.key_figures]
+    key_figures = [value for value in key_figures if isinstance(value, int | float)]
     assert holds_in_order(first, key_figures)
     assert not holds_in_order(first, [value * 1.03 for value in key_figures])
     rows = [
@@ -140,6 +148,7 @@ def test_libreoffice_recalculates_the_formulas_to_the_solvers_payments(recalcula
         ("market-exponential", ["Insurer", "Insured A", "Insured B"]),
         ("tree-forward", ["T", "R1", "A"]),
         ("dividend-bands", []),
+        ("placement-ten-years", ["Alpha", "Beta", "Gamma"]),
     ],
 )
 def test_names_stay_text_in_every_model(stem, names, awkward_names):

@@ -42,7 +42,7 @@ def test_a_blank_submission_that_is_filled_in_reads_without_a_warning():
     book = openpyxl.load_workbook(io.BytesIO(blank_submission("Keatinge")))
     next(value for label, value, _ in book["Submission"].rows if label.value == "Loss model").value = PARETO
     for row, party in enumerate([("007", 0, 3e-7), ("B", 0.05, 1e-7)], 2):
-        for cell, value in zip(book["Parties"][row], party, strict=True):
+        for cell, value in zip(book["Parties"][row][:3], party, strict=True):
             cell.value = value
     book.save(content := io.BytesIO())
     assert book["Parties"]["A2"].number_format == "@"

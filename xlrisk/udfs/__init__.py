@@ -11,6 +11,7 @@ from xlrisk.udfs.wings import exported
 _FILES: dict[str, tuple[str, ...]] = {
     "fairporex": ("FAIRPOREX_", "RISK_"),
     "keatinge": ("KEATINGE_",),
+    "placement": ("PLACEMENT_",),
     "dividend": ("DIVIDEND_", "SOLVENCY_"),
     "market": ("MARKET_",),
     "tree": ("TREE_",),

@@ -6,12 +6,14 @@ from typing import Annotated
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, blaming, warn
-from xlrisk.losses import Discrete, Loss, LossData
+from xlrisk.experience.sizes import as_listed
+from xlrisk.losses import Loss, LossData
 from xlrisk.models import keatinge
 from xlrisk.models.keatinge import KeatingeDeal, Panel
+from xlrisk.models.keatinge.lines import line_checks
 from xlrisk.models.keatinge.proposal import tables
 from xlrisk.parties import one_each
-from xlrisk.solution import Table
+from xlrisk.solution import Table, enforce
 from xlrisk.udfs import cells
 from xlrisk.udfs.declare import Arg, cell_function
 from xlrisk.udfs.treaty import EXAMPLE_LAYERS, Layers, VarianceToMean
@@ -166,9 +168,7 @@ def KEATINGE_BOOTSTRAP(
 ) -> Table:
     """Percentiles of the boundaries, the premium and the saving over seeded resamples of a listing."""
     with blaming("severity"):
-        listing = LossData(
-            Discrete(severity), resample=lambda rng: LossData(Discrete(rng.choice(severity, len(severity))))
-        )
+        listing = as_listed(severity[:, None])
     deal = _deal(
         expense_loads,
         risk_loads,
@@ -212,6 +212,40 @@ def KEATINGE_PRICE(
     if math.isinf(deal.exposure.variance):
         raise InputError("The claims have an infinite variance. Close the top layer at a limit.", "layers")
     return deal.loads.charges(layers, deal.exposure).table()
+
+
+@cell_function(
+    FAMILY,
+    edges=[0, 100_000, 250_000, 1_000_000],
+    **{key: value for key, value in _EXAMPLE.items() if key != "policy_limit"},
+    max_lines=[1, 0.5, 0.35],
+)
+def KEATINGE_LINES(
+    edges: Annotated[Floats, Arg(cells.limits, "Where the layers begin and end, from 0 to the top.")],
+    expense_loads: ExpenseLoads,
+    risk_loads: RiskLoads,
+    severity: Severity,
+    variance_to_mean: VarianceToMean = 1.0,
+    names: Names = None,
+    max_lines: Annotated[
+        list[float | None] | None,
+        Arg(cells.optional_numbers, "Each insurer's largest share of a layer. A blank means 100%."),
+    ] = None,
+) -> Table:
+    """The lines with the lowest combined premium on layers that you choose, within each maximum line.
+
+    The last edge is the policy limit, and may be Unlimited. `KEATINGE_PRICE` gives the table's premium.
+    """
+    if max_lines and not any(line is not None for line in max_lines[len(expense_loads) :]):
+        max_lines = max_lines[: len(expense_loads)]  # blank cells below the last insurer
+    panel = Panel.of(expense_loads, risk_loads, names, max_lines)
+    top = float(edges[-1]) if edges[-1] > 0 else math.inf
+    exposure = _deal(expense_loads, risk_loads, severity, variance_to_mean, top, names).exposure
+    if len(edges) > 1 and edges[-1] > 0 and math.isinf(exposure.variance):
+        raise InputError("The claims have an infinite variance. End the edges at a limit.", "edges")
+    layers = keatinge.cheapest_lines(panel, exposure, edges)
+    enforce(line_checks(panel, exposure, layers))
+    return layers.table()
 
 
 @cell_function(FAMILY, extra_expense_load=0.05, risk_load=1e-7)

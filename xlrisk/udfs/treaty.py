@@ -1,6 +1,6 @@
 """Cell functions for any layer table."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError
@@ -13,6 +13,7 @@ from xlrisk.treaty.layers import LayerTable
 from xlrisk.treaty.metrics import Positions
 from xlrisk.treaty.rounding import round_layers
 from xlrisk.treaty.settlement import settlement_table
+from xlrisk.treaty.signing import signed_lines
 from xlrisk.udfs import cells
 from xlrisk.udfs.declare import Arg, cell_function
 
@@ -121,3 +122,26 @@ def TREATY_SETTLE(
     """Who pays what on actual claims. Each row adds up to its claim, to the cent."""
     cumulative = basis == "aggregate"
     return settlement_table(layers.names, layers.payments, claims, cumulative=cumulative, decimals=decimals)
+
+
+def _flags(value: Any) -> list[bool]:
+    return [name is not None and cells.flag(name) for name in cells.optional_names(value)]
+
+
+@cell_function(FAMILY, written=[0.25, 0.6, 0.4], to_stand=["yes", "no", "no"])
+def TREATY_SIGN(
+    written: Annotated[Floats, Arg(cells.numbers, "The line that each reinsurer wrote, such as 25%.")],
+    order: Annotated[
+        float, Arg(cells.number, "The share of the layer to be placed. Blank means 100%.")
+    ] = 1.0,
+    to_stand: Annotated[
+        list[bool] | None, Arg(_flags, "For each line, TRUE or yes if it must not be signed down.")
+    ] = None,
+) -> Floats:
+    """The signed lines: those to stand as written, and the others cut in proportion to fill the order.
+
+    Lines that fall short of the order are signed as written, with a warning.
+    """
+    if to_stand is not None and not any(to_stand[len(written) :]):
+        to_stand = to_stand[: len(written)]  # blank cells below the last line
+    return signed_lines(written, order, to_stand)

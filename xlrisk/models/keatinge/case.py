@@ -6,23 +6,24 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from xlrisk.errors import Problems, warn
-from xlrisk.losses import Loss, LossData, limit, scale
+from xlrisk.losses import LossData
+from xlrisk.models.insured import InsuredLosses
+from xlrisk.models.keatinge.edges import searched_layers, within_limits
+from xlrisk.models.keatinge.lines import line_checks
 from xlrisk.models.keatinge.optimum import cheapest_layers, checks
 from xlrisk.models.keatinge.panel import Panel
 from xlrisk.parties import checked
 from xlrisk.solution import Check, enforce
-from xlrisk.treaty.exposure import Exposure
+from xlrisk.treaty.expiring import position_of
 from xlrisk.treaty.layers import LayerTable
 from xlrisk.wording import amount, listed
 
 
 @dataclass(frozen=True, eq=False)
-class KeatingeCase:
+class KeatingeCase(InsuredLosses):
     """Keatinge's problem, with the terms of a real placement.
 
-    Per claim, `losses` is the size of one claim. With `aggregate`, the layers apply to the year's total:
-    that of `expected_claims` such claims if these are given, and otherwise `losses` itself. `policy_limit`
-    caps each outcome of `losses`. `trend` raises the losses and divides the risk loads (section 6).
+    The losses are as `InsuredLosses` has them, and `trend` also divides the risk loads (section 6).
     """
 
     panel: Panel
@@ -36,39 +37,25 @@ class KeatingeCase:
     expiring: LayerTable | None = None
     claims: Sequence[tuple[str, float]] = ()
     """Actual claims to settle, each a reference and an amount."""
+    most_layers: float | None = None
+    """With the retention counted as one."""
+    buyer: str | None = None
+    """The insurer whose risk it is. Unless this names one, it is that with the lowest expense load."""
 
     def __post_init__(self) -> None:
         with Problems() as problems:
-            for value, argument, what in (
-                (self.expected_claims, "expected_claims", "The expected number of claims"),
-                (self.variance_to_mean, "variance_to_mean", "The variance to mean"),
-                (self.policy_limit, "policy_limit", "The policy limit"),
-                (self.round_to, "round_to", "The rounding step"),
-            ):
-                if value is not None:
-                    zero, unlimited = argument == "variance_to_mean", argument == "policy_limit"
-                    with problems.noting():
-                        checked(value, argument, what, zero=zero, unlimited=unlimited)
-            if not -1 < self.trend < math.inf:
-                problems.add("The trend must be above -100%. Enter 5% for claims 5% higher.", "trend")
-            if self.yearly_losses and self.variance_to_mean:
-                problems.add(
-                    "On the aggregate basis the losses are taken as the year's total, so a variance to mean "
-                    "has no use. Clear it, or give the expected claims if the losses are single claims.",
-                    "variance_to_mean",
-                )
-            if self.losses.total.highest == 0:
-                problems.add("The losses are always 0, so there is nothing to share. Check them.", "loss")
+            self._check_losses(problems)
+            if self.round_to is not None:
+                with problems.noting():
+                    checked(self.round_to, "round_to", "The rounding step")
+            if self.most_layers is not None and not (self.most_layers >= 1 and self.most_layers % 1 == 0):
+                reason = f"Most layers is {self.most_layers:g}. Enter a whole number of 1 or more."
+                problems.add(f"{reason} The retention counts as a layer.", "most_layers")
 
     @property
-    def yearly_losses(self) -> bool:
-        """Whether an outcome of `losses` is a whole year."""
-        return self.aggregate and self.expected_claims is None and self.losses.expected_claims is None
-
-    @property
-    def outcome_limit(self) -> float:
-        """The most of one outcome of `losses`. A year whose claims were each limited has none."""
-        return math.inf if self.yearly_losses and self.losses.claim_limit < math.inf else self.policy_limit
+    def buyer_position(self) -> int:
+        named = position_of(self.buyer, self.panel.names)
+        return int(self.panel.order[0]) if named is None else named
 
     @property
     def top(self) -> float:
@@ -81,33 +68,42 @@ class KeatingeCase:
         return self.panel.scaled(risk=1 / (1 + self.trend)) if self.trend else self.panel
 
     @cached_property
-    def severity(self) -> Loss:
-        """The losses after trend, before the policy limit."""
-        return scale(self.losses.total, 1 + self.trend) if self.trend else self.losses.total
+    def free_layers(self) -> LayerTable:
+        """The paper's optimum, which knows no maximum line and no most layers."""
+        return cheapest_layers(self.loads, self.exposure, self.top)
 
-    @cached_property
-    def claim_exposure(self) -> Exposure:
-        """The insured claims and their count. With no count, every figure is for one expected claim."""
-        loss = self.severity if math.isinf(self.outcome_limit) else limit(self.severity, self.outcome_limit)
-        if self.yearly_losses:
-            return Exposure(loss)
-        count = self.expected_claims or self.losses.expected_claims or 1.0
-        ratios = (self.variance_to_mean, self.losses.variance_to_mean, 1.0)
-        per = "event" if self.losses.per == "event" else "claim"
-        return Exposure(loss, per, count, next(ratio for ratio in ratios if ratio is not None))
-
-    @cached_property
-    def exposure(self) -> Exposure:
-        """What the layers apply to."""
-        claims = self.claim_exposure
-        return Exposure(claims.yearly(claims.loss)) if self.aggregate else claims
+    @property
+    def limited(self) -> bool:
+        """Whether the market's limits rule out the paper's optimum."""
+        return not within_limits(self.loads, self.free_layers, self.most_layers)
 
     @cached_property
     def optimum(self) -> tuple[LayerTable, list[Check]]:
-        """The cheapest layers, and the checks that they passed."""
-        layers = cheapest_layers(self.loads, self.exposure, self.top)
-        passed = checks(self.loads, self.exposure, layers)
+        """The cheapest layers within the limits, and the checks that they passed."""
+        loads, exposure, layers = self.loads, self.exposure, self.free_layers
+        passed = checks(loads, exposure, layers)
         enforce(passed)
+        if self.limited:
+            bound = loads.charges(layers, exposure).total
+            layers = searched_layers(loads, exposure, layers, self.most_layers)
+            below = max(1 - loads.charges(layers, exposure).total / bound, 0)
+            passed = [
+                *line_checks(loads, exposure, layers),
+                Check(
+                    "The premium is no less than that of the optimum with no limits",
+                    below,
+                    1e-9 + exposure.loss.error,
+                ),
+            ]
+            if self.most_layers:
+                passed.append(
+                    Check(
+                        "There are no more layers than allowed",
+                        max(len(layers.shares) - self.most_layers, 0),
+                        0,
+                    )
+                )
+            enforce(passed)
         return layers, passed
 
     @property

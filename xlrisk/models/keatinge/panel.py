@@ -15,7 +15,8 @@ from xlrisk.solution import Column, Kind, Section, Table
 from xlrisk.treaty.exposure import Exposure
 from xlrisk.treaty.layers import LayerTable
 from xlrisk.treaty.moments import LayerMoments
-from xlrisk.wording import listed
+from xlrisk.treaty.signing import SLACK, checked_line
+from xlrisk.wording import listed, percent
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +54,16 @@ class Panel:
     names: tuple[str, ...]
     expense_loads: Floats
     risk_loads: Floats
+    max_lines: Floats | None = None
+    """The largest share of a layer that each will take. The paper has no such limit."""
 
     @classmethod
     def of(
-        cls, expense_loads: ArrayLike, risk_loads: ArrayLike, names: Sequence[str] | None = None
+        cls,
+        expense_loads: ArrayLike,
+        risk_loads: ArrayLike,
+        names: Sequence[str] | None = None,
+        max_lines: Sequence[float | None] | None = None,
     ) -> "Panel":
         """A panel from a user's figures, which are checked."""
         count = np.size(expense_loads)
@@ -68,9 +75,11 @@ class Panel:
             with problems.noting():
                 risks = checked(np.ravel(risk_loads), "risk_loads", "The risk load")
                 one_each(risks, count, "risk_loads")
+            with problems.noting():
+                most = None if max_lines is None else _checked_lines(max_lines, count)
             named = party_names(names, count, "Insurer")
         # On a year's total, even the gap between 15% and 5% + 10% would open a wide layer.
-        return cls(named, tidied(expenses), risks)
+        return cls(named, tidied(expenses), risks, most)
 
     @cached_property
     def order(self) -> np.ndarray:
@@ -78,7 +87,7 @@ class Panel:
         return np.lexsort((self.risk_loads, self.expense_loads))
 
     def scaled(self, expense: float = 1.0, risk: float = 1.0) -> "Panel":
-        return Panel(self.names, self.expense_loads * expense, self.risk_loads * risk)
+        return Panel(self.names, self.expense_loads * expense, self.risk_loads * risk, self.max_lines)
 
     def aligned(self, layers: LayerTable) -> LayerTable:
         """The table with a column for each insurer, matched by name. A party without loads is refused."""
@@ -103,6 +112,25 @@ class Panel:
         expected = moments.means(layers.shares)
         risk = self.risk_loads * moments.covariances(layers.shares)
         return Charges(self.names, expected, self.expense_loads * expected, risk)
+
+
+def _checked_lines(max_lines: Sequence[float | None], count: int) -> Floats | None:
+    """A blank is 100%, and None stands for no limit on anybody."""
+    one_each(max_lines, count, "max_lines")
+    most = np.ones(count)
+    with Problems() as problems:
+        for index, line in enumerate(max_lines):
+            with problems.noting():
+                most[index] = (
+                    1.0 if line is None else checked_line(line, "max_lines", "The maximum line", index)
+                )
+    if most.sum() < 1 - SLACK:
+        raise InputError(
+            f"The maximum lines add up to {percent(most.sum())}, so no layer can be filled. Raise one, or "
+            "leave the buyer's own blank.",
+            "max_lines",
+        )
+    return most if most.min() < 1 else None
 
 
 def quick_retention(extra_expense_load: float, risk_load: float) -> float:

@@ -28,8 +28,9 @@ def draw_curves(chart: Curves, room: float, colours: Mapping[str, int]) -> Drawi
     others = ranked[_NAMED_IN_A_CROWD:] if len(series) > COLOURS else []
     named = [pair for pair in series if not any(pair is other for other in others)]
     numbers = series_numbers([each.name for each, _ in named], colours)
-    # Points are told from a single line without symbols on it.
-    marked = sum(each.style != "points" for each, _ in series) > 1
+    # Symbols tell lines apart in grey. Beside points they are left off where the dashes can do that.
+    styles = [each.style for each, _ in series if each.style != "points"]
+    marked = len(styles) > (len(set(styles)) if len(styles) < len(series) else 1)
     top = _ABOVE
     if len(series) > 1:
         top += _legend(drawing, [each for each, _ in named], numbers, len(others), marked) + 4
@@ -66,7 +67,7 @@ def draw_curves(chart: Curves, room: float, colours: Mapping[str, int]) -> Drawi
         if number is None:
             drawing.line(placed, "other", 0.5)
         elif each.style == "points" or len(placed) == 1:
-            drawing.markers(placed, number, 1.2 if len(placed) > 40 else 2.2)
+            drawing.markers(placed, number, 1.2 if len(placed) > 40 else 2.2 if len(placed) > 2 else 3.2)
         else:
             drawing.line(placed, number, 1.5, each.style == "dashed")
             if marked:

@@ -1,6 +1,6 @@
 """Each model's form, by the name that a submission gives beside `Model`."""
 
-from xlrisk.submission.forms import dividend, fairporex, keatinge, market, tree
+from xlrisk.submission.forms import dividend, fairporex, keatinge, market, placement, tree
 from xlrisk.submission.forms.form import Form
 
 FORMS: dict[str, Form] = {
@@ -10,6 +10,7 @@ FORMS: dict[str, Form] = {
         fairporex.FORM,
         keatinge.FORM,
         market.FORM,
+        placement.FORM,
         tree.FORM,
     )
 }

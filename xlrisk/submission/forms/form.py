@@ -51,6 +51,8 @@ class Field:
     choices: Sequence[str] = ()
     line: bool = False
     """A rate for which 100% is an ordinary entry, and whose model refuses more."""
+    unless: str | None = None
+    """On `Parties`, the key of another heading. One of the two columns must be there."""
 
     @property
     def exact(self) -> bool:

@@ -1,33 +1,63 @@
 """The submission for the cheapest layers."""
 
-import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
-from xlrisk.errors import Problems
+from xlrisk.errors import InputError, Problems, warn
+from xlrisk.models.attitudes import risk_tolerance
 from xlrisk.models.keatinge import KeatingeDeal, Panel
 from xlrisk.solution import Figure, Kind
-from xlrisk.submission.forms.common import POLICY_LIMIT, ROUND_TO
-from xlrisk.submission.forms.form import Entries, Entry, Field, Form
+from xlrisk.submission.forms import buying
+from xlrisk.submission.forms.common import ROUND_TO
+from xlrisk.submission.forms.form import Entries, Entry, Field, Form, declare
+from xlrisk.submission.forms.tolerances import TOLERANCE_FIELDS
+
+_, _CAPITAL, _RUIN_PROBABILITY = TOLERANCE_FIELDS
+
+
+def _risk_load(name: str, typed: float | None, capital: float | None, chance: float | None) -> float:
+    if typed is not None:
+        if capital is not None and chance is not None:
+            warn(f"The Risk load of {name} is used, and not its Capital and Ruin probability. Clear either.")
+        return typed
+    if capital is None and chance is None:
+        raise InputError("The Risk load is missing. Enter it, or Capital and Ruin probability.", "risk_loads")
+    if capital is None:
+        raise InputError("A Ruin probability needs a Capital. Enter it, or a Risk load.", "capital")
+    if chance is None:
+        raise InputError("A Capital needs a Ruin probability, such as 0.5%. Enter it.", "ruin_probability")
+    return 1 / (2 * risk_tolerance(capital, chance))
+
+
+def _panel(columns: Mapping[str, Sequence[Any]], problems: Problems) -> Panel:
+    risk_loads = []
+    keys = ("names", "risk_loads", "capital", "ruin_probability")
+    for index, row in enumerate(zip(*(columns[key] for key in keys), strict=True)):
+        try:
+            risk_loads.append(_risk_load(*row))
+        except InputError as error:
+            problems.add(error.reason, error.argument, index)
+            risk_loads.append(1.0)
+    return Panel.of(columns["expense_loads"], risk_loads, columns["names"], columns["max_lines"])
 
 
 def _build(entries: Entries) -> KeatingeDeal:
     assert entries.losses is not None
-    values = {key: entries.values[key] for key in ("expected_claims", "variance_to_mean", "round_to")}
-    policy_limit = entries.values["policy_limit"]
     # A panel at fault is stood in for, so that the labels' faults are reported with its own.
     panel = Panel.of([0.0], [1.0])
     with Problems() as problems:
         with problems.noting():
-            panel = Panel.of(*(entries.columns[key] for key in ("expense_loads", "risk_loads", "names")))
+            panel = _panel(entries.columns, problems)
         deal = KeatingeDeal(
             panel,
             entries.losses,
-            policy_limit=math.inf if policy_limit is None else policy_limit,
-            aggregate=entries.values["basis"] == "aggregate",
-            trend=entries.values["trend"] or 0.0,
+            round_to=entries.values["round_to"],
+            most_layers=entries.values["most_layers"],
             expiring=entries.expiring,
             claims=entries.claims,
-            **values,
+            **buying.claim_arguments(entries.values),
         )
     deal.warn_of_slips()
     return deal
@@ -37,29 +67,7 @@ FORM = Form(
     model="keatinge",
     summary="Which layers give the lowest combined premium, given each insurer's expenses and risk load?",
     labels=(
-        Field(
-            "Expected claims",
-            "expected_claims",
-            Entry.NUMBER,
-            "Claims in a year. Leave blank to count them from a listing by year.",
-            synonyms=("Claim count", "Expected number of claims", "Frequency", "Claims per year"),
-        ),
-        Field(
-            "Variance to mean",
-            "variance_to_mean",
-            Entry.NUMBER,
-            "Of the number of claims: 1 for Poisson, more where years differ more. Blank takes it from a "
-            "listing by year, or else 1.",
-            synonyms=("Variance to mean ratio", "Var/mean", "Dispersion"),
-        ),
-        POLICY_LIMIT,
-        Field(
-            "Basis",
-            "basis",
-            Entry.CHOICE,
-            "Whether the layers apply to each claim (the default) or to the year's total.",
-            choices=("per claim", "aggregate"),
-        ),
+        *buying.CLAIM_LABELS,
         Field(
             "Trend",
             "trend",
@@ -67,6 +75,14 @@ FORM = Form(
             "Raises every claim once by this much, such as 5%, and lowers the risk loads to match.",
         ),
         ROUND_TO,
+        declare(
+            "Most layers",
+            "most_layers",
+            Entry.NUMBER,
+            "The most layers that the slip may have, with the retention as one. Blank means any number.",
+            "Maximum layers",
+            "Max layers",
+        ),
     ),
     headings=(
         Field(
@@ -84,14 +100,21 @@ FORM = Form(
             "Risk load",
             "risk_loads",
             Entry.NUMBER,
-            "Its charge per unit of variance, in the unit of the losses: 0.3 per million is 3E-07.",
-            True,
-            ("Risk loading", "Variance load", "Psi"),
+            "Its charge per unit of variance, in the unit of the losses: 0.3 per million is 3E-07. If it is "
+            "not known, give Capital and Ruin probability.",
+            synonyms=("Risk loading", "Variance load", "Psi"),
+            unless="capital",
         ),
+        replace(
+            _CAPITAL, hint="In place of a risk load: the capital that stands behind this risk.", synonyms=()
+        ),
+        _RUIN_PROBABILITY,
+        replace(buying.MAX_LINE, key="max_lines"),
     ),
     build=_build,
-    per_claim=lambda values: values["basis"] != "aggregate" or values["expected_claims"] is not None,
+    per_claim=buying.per_claim,
     expiring=True,
+    expiring_prices=True,
     applies_limit=True,
     layers=lambda deal: list(pairwise(deal.layers.edges.tolist())),
     decision=lambda deal: Figure("retention", deal.layers.tops[0], Kind.LIMIT),

@@ -9,7 +9,7 @@ import numpy as np
 
 from xlrisk.errors import InputError, Problems, warn
 from xlrisk.parties import party_names
-from xlrisk.sheets.numbers import is_figure, number
+from xlrisk.sheets.numbers import DASHES, is_figure, number
 from xlrisk.sheets.sheet import Sheet, as_text, fold
 from xlrisk.sheets.tables.checks import check_headings, check_totals, warn_of_unmarked_total
 from xlrisk.sheets.tables.headings import REMARKS
@@ -17,8 +17,11 @@ from xlrisk.sheets.tables.table import SheetTable
 from xlrisk.sheets.units import warn_of_scale, warn_of_suffix
 from xlrisk.sheets.vocabulary import Vocabulary
 from xlrisk.submission.forms import common
+from xlrisk.submission.forms.buying import EXPIRING_PRICES
 from xlrisk.submission.forms.form import Entry, Field, Form, OwnSheet
 from xlrisk.submission.readers.entries import NUMERIC, entry
+from xlrisk.treaty.annual import AnnualLayer, parse_reinstatements
+from xlrisk.treaty.expiring import PaidLayers
 from xlrisk.treaty.layers import LayerTable
 
 MAX_PARTIES = 5_000
@@ -84,8 +87,20 @@ def placing(table: SheetTable, key: str, row: int | None = None) -> Iterator[Non
 
 
 def read_parties(sheet: Sheet, form: Form, problems: Problems) -> Schedule:
+    before = len(problems.found)
     parties = read_schedule(sheet, common.headings(form), problems)
     table, names = parties.table, parties.columns["names"]
+    for field in form.headings:
+        # After another fault the column may only be misspelt, which has been said.
+        if (
+            field.unless
+            and not {field.key, field.unless} & table.columns.keys()
+            and len(problems.found) == before
+        ):
+            raise InputError(
+                f"The column {field.label} is missing. Add it to row {table.header + 1}. {field.hint}",
+                sheet.name,
+            )
     if not names:
         raise InputError("No party is listed. Give each a row under the headings.", sheet.name)
     with placing(table, "names"):
@@ -107,15 +122,17 @@ def read_parties(sheet: Sheet, form: Form, problems: Problems) -> Schedule:
 def read_own_sheet(sheet: Sheet, wanted: OwnSheet, problems: Problems) -> Schedule:
     schedule = read_schedule(sheet, wanted.headings, problems)
     if not len(schedule.table.rows):
-        raise InputError(f"The table has no rows. {wanted.title} {wanted.purpose}.", sheet.name)
+        raise InputError(f"The table is blank. {wanted.title} {wanted.purpose}.", sheet.name)
     return schedule
 
 
 def read_expiring(sheet: Sheet, problems: Problems, priced: bool = True) -> LayerTable | None:
+    """With `priced`, a `PaidLayers` where the sheet says what was paid or on which annual terms."""
     before = len(problems.found)
     table = _short_table(sheet, common.EXPIRING, problems)
     if not len(table.rows):
         return None
+    prices = _price_columns(table) if priced else {}
     shares = [
         column
         for column in table.others
@@ -141,8 +158,62 @@ def read_expiring(sheet: Sheet, problems: Problems, priced: bool = True) -> Laye
     bottoms, tops = (field_values(table, field) for field in common.EXPIRING if field.required)
     if len(problems.found) == before:
         with placing(table, "bottom"):
-            return LayerTable.entered(names, bottoms, tops, np.transpose(block))
+            layers = LayerTable.entered(names, bottoms, tops, np.transpose(block))
+            return _paid(layers, table, prices) if prices else layers
     return None
+
+
+def _price_columns(table: SheetTable) -> dict[Field, int]:
+    """Taken from among the table's other columns, by their exact headings, so that no party is taken."""
+    vocabulary, found = Vocabulary.of(EXPIRING_PRICES), {}
+    for field in EXPIRING_PRICES:
+        columns = [column for column in table.others if vocabulary.key(table.heading(column)) == field.key]
+        if columns:
+            found[field] = columns[0]
+            table.others = [column for column in table.others if column != columns[0]]
+    return found
+
+
+def _paid(layers: LayerTable, table: SheetTable, columns: dict[Field, int]) -> LayerTable:
+    """A fault here only loses the comparison, since a workbook may hold these columns as mere remarks."""
+    values: dict[str, list[Any]] = {field.key: [None] * len(table.rows) for field in EXPIRING_PRICES}
+    faults, terms = Problems(), []
+    for field, column in columns.items():
+        table.columns[field.key] = column
+        cells = table.cells(field.key).tolist()
+        for index, cell in enumerate(cells):
+            with faults.noting(place := table.place(field.key, index)):
+                value = None if cell in DASHES else entry(field, cell, table.mark(cells), place)
+                if field.key == "reinstatements" and value:
+                    value = parse_reinstatements(value)
+                elif (
+                    field.key == "rate_on_line"
+                    and value
+                    and not (0 < value < 1 and layers.tops[index] < np.inf)
+                ):
+                    raise InputError("Enter a rate below 100%, such as 19%, on a layer with a limit.")
+                values[field.key][index] = value
+        if field.money:
+            warn_of_scale(table.heading(column), table.place(field.key))
+    for index, span in enumerate(zip(layers.widths.tolist(), layers.bottoms.tolist(), strict=True)):
+        row = {key: column[index] for key, column in values.items()}
+        if row["premium"] is not None and row["rate_on_line"] is not None:
+            warn(f"{table.place('rate_on_line', index)}: The Premium is used, and not the Rate on line.")
+        try:
+            terms.append(
+                AnnualLayer(
+                    *span, row["annual_deductible"] or 0.0, row["annual_limit"], row["reinstatements"]
+                )
+            )
+        except InputError as error:
+            faults.add(error.problems[0].reason, table.place("top", index))
+    for fault in faults.found:
+        warn(f"{fault} Until then, what was paid for the expiring programme is not used.")
+    if faults.found:
+        return layers
+    return PaidLayers(
+        layers.names, layers.edges, layers.shares, values["premium"], values["rate_on_line"], terms
+    )
 
 
 def read_settlement(sheet: Sheet, problems: Problems) -> list[tuple[str, float]]:

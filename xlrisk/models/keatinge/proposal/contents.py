@@ -7,10 +7,12 @@ import numpy as np
 
 from xlrisk.errors import InputError, collecting_warnings, warn
 from xlrisk.models.descriptions import loss_facts
+from xlrisk.models.insured import basis_sentence, basis_terms, claim_facts
 from xlrisk.models.keatinge import alternatives
 from xlrisk.models.keatinge.case import KeatingeCase
 from xlrisk.models.keatinge.panel import Charges
-from xlrisk.models.keatinge.proposal import tables
+from xlrisk.models.keatinge.proposal import buyer, tables
+from xlrisk.models.keatinge.proposal.buyer import BuyersView, Paid
 from xlrisk.models.keatinge.proposal.tables import extra
 from xlrisk.solution import Check, Figure, Kind, Section, Solution, Table, grid_check
 from xlrisk.treaty import exhibits
@@ -19,7 +21,7 @@ from xlrisk.treaty.metrics import Positions
 from xlrisk.treaty.rounding import round_layers
 from xlrisk.treaty.sensitivity import narrowed
 from xlrisk.treaty.settlement import decimals_of, settlement_table
-from xlrisk.wording import amount, counted, listed, percent
+from xlrisk.wording import amount, listed, percent
 
 _METHOD = (
     "Each insurer charges its expected loss, an expense load on that expected loss, and a risk load on the "
@@ -30,6 +32,11 @@ _METHOD = (
     "higher expenses, and share each layer in inverse proportion to their risk loads.",
     "An insurer's risk charge belongs to its whole position. To price single layers it is spread over them "
     "by each layer's covariance with that position, so the layers' premiums add up to the insurers'.",
+)
+_SEARCH = (
+    "That optimum passes a maximum line, or has too many layers. Within those limits the cheapest lines on "
+    "any edges are found exactly, and the edges by a search. The optimum with no limits bounds how much any "
+    "other edges could save."
 )
 _LIMITS = (
     "The loads are taken as fixed. An insurer that is offered a very small or a very large line may quote "
@@ -50,44 +57,60 @@ def solution(deal: KeatingeCase) -> Solution:
         layers = optimum if deal.round_to is None else round_layers(optimum, deal.round_to)
         charges = best if layers is optimum else deal.loads.charges(layers, exposure)
         _warn_of_gaps(deal, layers)
+        _warn_of_rounded_lines(deal, layers)
         parties = Positions.by_party(layers, exposure, charges.premiums.sum(axis=0))
         found = _programme_tables(deal, layers, best, charges)
         found |= exhibits.layer_tables(Positions.by_layer(layers, exposure, charges.premiums.sum(axis=1)))
-        found |= exhibits.party_tables(parties)
+        held = parties.held()
+        found |= exhibits.party_tables(held)
+        view = BuyersView.of(deal, layers, held, charges.premiums.sum(axis=0))
+        paid = buyer.paid(deal, view.spend, charges.total)
         others = {} if deal.round_to is None else {"Proposed layers, rounded": charges.total}
         expiring, expiring_premium = _expiring(deal, parties)
         if expiring_premium is not None:
             others["Expiring programme"] = expiring_premium
         found |= {"saving": tables.saving_table(deal, others), **expiring}
-        boundaries = len(tables.watched(deal))
+        if paid:
+            found["expiring_paid"] = paid.table
+        boundaries = len(tables.boundaries(deal))
         found |= narrowed("sensitivity", tables.shock_table(deal), boundaries)
         if bootstrap := tables.resample_table(deal):
             found |= narrowed("bootstrap", bootstrap, boundaries)
         if deal.claims:
             found["settlement"] = _settlement(deal, layers)
         found["loads"] = tables.loads_table(deal)
-        charts = [layers.tower("Who takes what", _per(deal)), *exhibits.party_charts(layers, parties)]
+        charts = [
+            layers.tower("Who takes what", basis_sentence(deal)),
+            *exhibits.party_charts(layers, parties),
+        ]
+    figures = _figures(deal, layers, charges.total, expiring_premium)
+    more = [*view.figures(exposure.per), *_further_figures(deal, best.total, charges.total, paid)]
+    saving = (
+        "Saving on premiums paid" if paid else "Saving" if expiring_premium is None else "Saving on expiring"
+    )
     return Solution(
         model="keatinge",
         title="Cheapest layered programme",
-        answer=_answer(deal, layers, best.total, charges.total, expiring_premium),
-        figures=_figures(deal, layers, charges.total, expiring_premium),
+        answer=[
+            view.structure("the year's total loss" if deal.aggregate else f"each {exposure.per}"),
+            view.spending(paid),
+            view.bad_year(),
+            f"{_cost(deal, charges.total, expiring_premium, paid)} "
+            f"{_proof(deal, layers, best.total, charges.total)}",
+        ],
+        # Programs read the released figures by position, so those that lead page one follow them.
+        figures=[*figures, *more],
+        headline=[*(figure.label for figure in more[:3]), "Combined premium", saving],
         tables=found | dict(deal.losses.tables),
         checks=[*checks, *_premium_checks(deal, best)],
-        terms=_terms(deal),
+        terms=[*basis_terms(deal), exhibits.LIABILITY],
         charts=[*charts, *deal.losses.charts],
         splits=[layers.split(f"Loss per {exposure.per}", _example_loss(deal, layers))],
         assumptions=[*loss_facts(deal.losses, "Loss model"), *_assumptions(deal)],
-        method=_METHOD,
+        method=(*_METHOD[:2], *[_SEARCH] * deal.limited, _METHOD[2]),
         limits=_LIMITS,
         warnings=warnings,
     )
-
-
-def _per(deal: KeatingeCase) -> str:
-    if deal.aggregate:
-        return "The layers apply to the year's total loss."
-    return f"The layers apply to each and every {deal.exposure.per}."
 
 
 def _programme_tables(
@@ -96,13 +119,16 @@ def _programme_tables(
     """`layers` and `parties` are always the optimum. A rounded slip takes their place in print."""
     note = "Per year. The expense charge is on the expected loss, and the risk charge on the variance."
     if deal.round_to is None:
-        return {"layers": layers.table("Layers and lines", _per(deal)), "parties": best.table(note=note)}
+        return {
+            "layers": layers.table("Layers and lines", basis_sentence(deal)),
+            "parties": best.table(note=note),
+        }
     cost = f"Rounding to {amount(deal.round_to)} adds {amount(extra(charges.total, best.total))} a year."
     exact = deal.layers.table("The optimum before rounding", cost)
     return {
         "layers": replace(exact, section=Section.COMPARISON),
         "parties": best.table("Premium of each insurer before rounding", note, printed=False),
-        "rounded_layers": layers.table("Layers and lines", f"{_per(deal)} {cost}"),
+        "rounded_layers": layers.table("Layers and lines", f"{basis_sentence(deal)} {cost}"),
         "rounded_parties": charges.table(note=note),
     }
 
@@ -147,7 +173,7 @@ def _warn_of_gaps(deal: KeatingeCase, layers: LayerTable) -> None:
         )
     elif highest <= layers.bottoms[-1]:
         warn(f"No loss can exceed {amount(highest)}, so the layers above that are never hit or paid for.")
-    if not deal.yearly_losses and deal.expected_claims is None and deal.losses.expected_claims is None:
+    if not deal.yearly_losses and deal.uncounted:
         warn(
             "Expected claims is not given, so premiums and yearly figures are for one claim a year. The "
             "layers do not depend on it."
@@ -159,59 +185,77 @@ def _warn_of_gaps(deal: KeatingeCase, layers: LayerTable) -> None:
         )
 
 
+def _warn_of_rounded_lines(deal: KeatingeCase, layers: LayerTable) -> None:
+    most = deal.panel.max_lines
+    if most is not None and (over := np.flatnonzero((layers.shares > most + 1e-9).any(axis=0))).size:
+        names = listed([layers.names[i] for i in over])
+        warn(f"Rounding takes {names} up to 0.01% past a maximum line. Give it to a hundredth of a per cent.")
+
+
 def _premium_checks(deal: KeatingeCase, best: Charges) -> list[Check]:
     exposure = deal.exposure
     floor = alternatives.lower_bound(deal.loads, exposure)
     ceiling = alternatives.quota_share_premium(deal.loads, exposure)
-    outside = max(floor - best.total, best.total - ceiling, 0) / best.total
-    error = deal.exposure.loss.error
+    free = tables.premium(deal, deal.free_layers)
+    outside = max(floor - free, free - ceiling, 0) / free
+    error, whose = exposure.loss.error, "The premium with no limits" if deal.limited else "The premium"
     checks = [
         Check("Expected losses add up to the whole", best.expected.sum() / exposure.mean - 1, 1e-9 + error),
-        Check("The premium lies between the lower bound and the best quota share", outside, 1e-9 + error),
+        Check(f"{whose} lies between the lower bound and the best quota share", outside, 1e-9 + error),
     ]
     return [*checks, grid_check(error)] if error else checks
 
 
-def _answer(
-    deal: KeatingeCase, layers: LayerTable, best: float, premium: float, expiring: float | None
-) -> list[str]:
+def _cost(deal: KeatingeCase, premium: float, expiring: float | None, paid: Paid | None) -> str:
     panel, exposure = deal.loads, deal.exposure
-    lead, used = panel.names[panel.order[0]], layers.shares.any(axis=0)
-    what = "the year's total loss" if deal.aggregate else f"each {exposure.per}"
-    first = [panel.names[i] for i in np.flatnonzero(layers.shares[0])]
-    if len(layers.shares) > 1:
-        structure = (
-            f"Share {what} between {counted(int(used.sum()), 'insurer')} in {len(layers.shares)} layers. "
-            f"{listed(first, most=3)} {'keeps' if len(first) == 1 else 'share'} the first "
-            f"{amount(layers.tops[0])}, and the others join above it."
-        )
-    elif len(first) > 1:
-        structure = f"Share {what} between {listed(first, most=4)} as a plain quota share."
-    else:
-        structure = f"{first[0]} should keep the whole of {what}: no sharing pays for its expenses."
     unshared = alternatives.unshared_premium(panel, exposure)
     cost = (
         f"The premium for the whole risk, retention included, is {amount(premium)} a year, on an expected "
         f"loss of {amount(exposure.mean)}."
     )
+    against = []
     if saving := extra(unshared, premium):
-        cost += (
-            f" That is {amount(abs(saving))} ({percent(abs(saving) / unshared)}) "
-            f"{'less' if saving > 0 else 'more'} than {lead} would charge alone"
+        against.append(
+            f"{amount(abs(saving))} ({percent(abs(saving) / unshared)}) {'less' if saving > 0 else 'more'} "
+            f"than {panel.names[panel.order[0]]} would charge alone"
         )
-        if expiring is not None and (gain := extra(expiring, premium)):
-            cost += (
-                f", and {amount(abs(gain))} {'less' if gain > 0 else 'more'} than the expiring programme "
-                "would cost at the same loads"
-            )
-        cost += "."
-    proof = f"At these loads, no other way to divide {what} costs less"
+    before, how = (
+        (paid.total, "costs at the premiums paid") if paid else (expiring, "would cost at the same loads")
+    )
+    if before is not None and (gain := extra(before, premium)):
+        against.append(
+            f"{amount(abs(gain))} {'less' if gain > 0 else 'more'} than the expiring programme {how}"
+        )
+    return f"{cost} That is {', and '.join(against)}." if against else cost
+
+
+def _proof(deal: KeatingeCase, layers: LayerTable, best: float, premium: float) -> str:
+    what = "the year's total loss" if deal.aggregate else f"each {deal.exposure.per}"
+    proof, joint = f"At these loads, no other way to divide {what} costs less", ", except that"
+    if deal.limited:
+        gap = max(extra(best, free := tables.premium(deal, deal.free_layers)), 0)
+        proof, joint = (
+            f"The market's limits add {amount(gap)} ({percent(gap / free)}) to the least possible premium",
+            ", and",
+        )
     if rounding := extra(premium, best):
-        cost_of_rounding = amount(rounding) if rounding > 1e-4 * best else "less than 0.01%"
-        proof += f", except that round numbers add {cost_of_rounding}"
-    idle = [panel.names[i] for i in np.flatnonzero(~used)]
+        proof += (
+            f"{joint} round numbers add {amount(rounding) if rounding > 1e-4 * best else 'less than 0.01%'}"
+        )
+    idle = [layers.names[i] for i in np.flatnonzero(~layers.shares.any(axis=0))]
     unneeded = f" {listed(idle, most=4)} {'is' if len(idle) == 1 else 'are'} not needed." if idle else ""
-    return [structure, cost, f"{proof}.{unneeded}"]
+    return f"{proof}.{unneeded}"
+
+
+def _further_figures(deal: KeatingeCase, best: float, premium: float, paid: Paid | None) -> list[Figure]:
+    figures = []
+    if paid:
+        gain = extra(paid.total, premium)
+        figures.append(Figure("Saving on premiums paid", gain, Kind.MONEY, "with the cost of what is kept"))
+    if deal.panel.max_lines is not None or deal.most_layers:
+        gap = max(extra(best, tables.premium(deal, deal.free_layers)), 0.0)
+        figures.append(Figure("Cost of the limits", gap, Kind.MONEY, "against the optimum with none"))
+    return figures
 
 
 def _figures(deal: KeatingeCase, layers: LayerTable, premium: float, expiring: float | None) -> list[Figure]:
@@ -230,43 +274,10 @@ def _figures(deal: KeatingeCase, layers: LayerTable, premium: float, expiring: f
     return [*figures, Figure("First layer up to", layers.tops[0], Kind.LIMIT, f"per {exposure.per}")]
 
 
-def _terms(deal: KeatingeCase) -> list[Figure]:
-    claims = deal.claim_exposure
-    return [
-        Figure("Type", "Aggregate excess of loss" if deal.aggregate else "Excess of loss"),
-        Figure(
-            "Basis", "In the aggregate for the year" if deal.aggregate else f"Each and every {claims.per}"
-        ),
-        Figure(
-            "Policy limit",
-            deal.policy_limit,
-            Kind.LIMIT,
-            f"per {claims.per if deal.outcome_limit == deal.policy_limit else 'claim'}",
-        ),
-        exhibits.LIABILITY,
-    ]
-
-
 def _assumptions(deal: KeatingeCase) -> list[Figure]:
-    claims = deal.claim_exposure
-    figures = [Figure(f"Mean loss per {claims.per}", claims.loss.mean, Kind.MONEY, "within the policy limit")]
-    for label, used, given, listing in (
-        (
-            f"Expected {claims.per}s a year",
-            claims.frequency,
-            deal.expected_claims,
-            deal.losses.expected_claims,
-        ),
-        (
-            f"Variance to mean of the {claims.per} count",
-            claims.dispersion,
-            deal.variance_to_mean,
-            deal.losses.variance_to_mean,
-        ),
-    ):
-        if not deal.yearly_losses:
-            source = "as given" if given is not None else "assumed" if listing is None else "from the listing"
-            figures.append(Figure(label, used, Kind.NUMBER, source))
+    figures = claim_facts(deal)
+    if deal.most_layers:
+        figures.append(Figure("Most layers", int(deal.most_layers), Kind.COUNT, "with the retention"))
     if deal.trend:
         note = "on every claim; the risk loads are divided by the same factor, and the policy limit stays"
         figures.append(Figure("Trend", deal.trend, Kind.SHARE, note))

@@ -1,0 +1,116 @@
+"""Warnings of inputs that are valid, but that the buyer should look at again before it signs."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from xlrisk.errors import warn
+from xlrisk.models.placement.case import PlacementCase
+from xlrisk.models.placement.quotes import limit_of, reinsurers_of
+from xlrisk.parties import name_key
+from xlrisk.wording import amount, counted, listed, nearest
+
+_FEW_TAIL_YEARS = 20
+_FEW_HITS = 30
+
+
+def warn_of_inputs(deal: PlacementCase) -> None:
+    """Those that need no solving."""
+    quotes, exposure, layers = deal.quotes, deal.claim_exposure, deal.offers.layers
+    names = reinsurers_of(quotes)[0]
+    for name, capacity in deal.capacities.items():
+        own = [quote for quote in quotes if name_key(quote.reinsurer) == name_key(name)]
+        if not own:
+            guess = f" Did you mean {meant}?" if (meant := nearest(name, names)) else ""
+            warn(f"{name} has a capacity but no quote, so that capacity limits nobody.{guess}")
+        if shut := [
+            each.name
+            for each in own
+            if each.min_line and each.min_line * limit_of(each.layer) > capacity * (1 + 1e-9)
+        ]:
+            warn(f"The minimum line of {listed(shut)} is more than its capacity, so it cannot be taken up.")
+    counts = Counter((name_key(quote.reinsurer), quote.layer) for quote in quotes)
+    if twice := dict.fromkeys(
+        each.name for each in quotes if counts[name_key(each.reinsurer), each.layer] > 1
+    ):
+        warn(
+            f"{listed(list(twice))} is quoted more than once, and its lines may add up. Remove any old quote."
+        )
+    if deal.uncounted and not deal.aggregate:
+        warn(
+            "Expected claims is not given, so each year has exactly one loss. If the losses are single "
+            "claims, enter Expected claims. If they are yearly totals, set Basis to aggregate."
+        )
+    history = deal.losses.history
+    if history and history.simulated and deal.sample_size and not deal.losses.fitted:
+        warn(
+            "The listed years are not used as they stand, since their number of losses is changed. New years "
+            "are simulated from their losses, which forgets which fell together."
+        )
+    if deal.yearly_losses and math.isfinite(deal.outcome_limit):
+        warn("The policy limit is applied to the year's total, since the losses are yearly.")
+    if math.isinf(exposure.loss.variance):
+        warn(
+            "The losses have an infinite variance, so simulated years understate their tail, and the stated "
+            "sampling error too. Set a policy limit."
+        )
+    if deal.exposure.expected_claims is not None:
+        free = [
+            layer.name
+            for layer in layers
+            if layer.reinstatements is None and layer.annual_limit is None and layer.limit < math.inf
+        ]
+        if free:
+            warn(
+                f"Reinstatements on {listed(list(dict.fromkeys(free)))} are taken as free and unlimited. If "
+                "they are not, enter them, as in 1@100%."
+            )
+
+
+def warn_of_years(deal: PlacementCase) -> None:
+    """Those that show once the quotes are laid on the years."""
+    years, offers, period = deal.years, deal.offers, deal.return_period
+    count = deal.year_count
+    if count and count < period:
+        warn(
+            f"There are only {counted(round(count), 'year')}, so the 1-in-{period:,.6g} year is taken to be "
+            "the worst of them. Give more years, or a Fit, to allow for a worse one."
+        )
+    elif count and count < _FEW_TAIL_YEARS * period:
+        cure = "Enter more Years to simulate." if deal.sample_size else "Give more years if you can."
+        warn(
+            f"The 1-in-{period:,.6g} figures rest on the worst {counted(int(count / period), 'year')}. {cure}"
+        )
+    if deal.simulated_years and not deal.sample_size:
+        warn("Years to simulate is not used, since the listed outcomes are used exactly.")
+    hits = dict(zip(deal.quoted_layers, np.diff(years.effects.indptr).tolist(), strict=False))
+    if never := [layer.name for layer, hit in hits.items() if not hit]:
+        warn(
+            f"No year recovers anything from {listed(never)}, so that cover is valued at nothing. Check that "
+            "the quotes and the losses are in one unit, and that the losses have a tail so high."
+        )
+    if deal.sample_size and (rare := [layer.name for layer, hit in hits.items() if 0 < hit < _FEW_HITS]):
+        warn(f"Under {_FEW_HITS} of the simulated years reach {listed(rare)}. Enter more Years to simulate.")
+    largest = deal.claim_exposure.loss.highest
+    tops = [layer.attachment + layer.limit for layer, hit in hits.items() if hit]
+    if deal.losses.listed and not deal.aggregate and largest < min(max(tops, default=0), deal.policy_limit):
+        warn(
+            f"No listed loss is above {amount(largest)}, so the cover above that is valued at nothing. Fit a "
+            "tail (Fit and Threshold) if a larger loss is possible."
+        )
+    fair = (years.expected_recoveries / (1 + years.expected_reinstatements))[offers.places]
+    if cheap := [
+        each.name for each, least in zip(deal.quotes, fair, strict=True) if each.premium < 0.98 * least
+    ]:
+        warn(
+            f"The price of {listed(cheap, most=4)} is below its expected recovery. Reinsurers seldom quote "
+            "so: check the price and its unit, and whether the losses are overstated."
+        )
+    if deal.risk_load:
+        ratio = deal.charge.of(years, years.gross) / (years.mean(years.gross) or 1)
+        if years.variance(years.gross) and not 1e-5 < ratio < 100:
+            warn(
+                f"The risk load charges {amount(ratio)} times the expected loss for the gross risk. It is "
+                "per unit of money: 0.3 per million is 3E-07."
+            )

@@ -1,0 +1,1 @@
+"""The answer's tables, charts and sentences, which `contents` puts together. Cells show the same tables."""
