@@ -41,14 +41,13 @@ def _drawn(listing: Listing, frequency: Frequency | None, reading: Reading, mode
     """The model of the claims, with a bootstrap that redraws their number and their sizes, and fits again."""
     tail = tail_of(listing, reading) if reading.has_tail else None
     data = model(listing, frequency, tail)
-    again = replace(reading, fit=tail.fit.family) if tail and tail.fit else reading
 
     def resample(rng: np.random.Generator) -> LossData:
         rows = rng.integers(len(listing), size=len(listing))
         sample = listing.take(rows)
         counts = frequency and replace(frequency, weights=frequency.weights[rows]).redrawn(rng)
         with collecting_warnings():  # what a sample gives cause for says nothing of the listing
-            return replace(model(sample, counts, tail and tail_of(sample, again)), resample=None)
+            return replace(model(sample, counts, tail and tail_of(sample, reading, tail.fit)), resample=None)
 
     data = replace(data, resample=resample if listing.probabilities is None else None)
     return with_evidence(data, listing, tail, reading) if tail else data

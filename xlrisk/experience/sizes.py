@@ -51,7 +51,8 @@ class Tail:
     fit: Fit | None
 
 
-def tail_of(listing: Listing, reading: Reading) -> Tail:
+def tail_of(listing: Listing, reading: Reading, like: Fit | None = None) -> Tail:
+    """A bootstrap sample is fitted `like` the listing that it was drawn from."""
     claims = listing.amounts[:, 0]
     key = "threshold" if reading.profile_above is None else "profile_above"
     threshold = getattr(reading, key)
@@ -72,8 +73,13 @@ def tail_of(listing: Listing, reading: Reading) -> Tail:
         loss = above(size, threshold)
     else:
         costly = claims > 0  # a loss of 0 stays as listed, and is no part of any fit
+        sizes, limits = claims[costly], _censored_at(listing)[costly]
         with _placed(reading):
-            found = fit(claims[costly], reading.fit or _TAIL_FAMILY, threshold, _censored_at(listing)[costly])
+            found = (
+                like.again(sizes, limits)
+                if like
+                else fit(sizes, reading.fit or _TAIL_FAMILY, threshold, limits)
+            )
         loss = found.loss
     return Tail(threshold, loss if listing.limits is None else _limited(loss, listing.limits[large]), found)
 

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, caution, warn
 from xlrisk.losses.base import Loss
 from xlrisk.losses.derived.mixture import mix
@@ -43,11 +44,18 @@ class Fit:
     """The right-tail Anderson-Darling statistic. Smaller is closer; a sound model mostly scores below 0.5."""
     at_edge: bool
     """The likelihood was still rising at the end of a parameter's range, so the family has no fit."""
+    _point: Floats | None = field(default=None, repr=False, compare=False)
 
     @property
     def title(self) -> str:
         """The family's name in words."""
         return _TITLES.get(self.family, self.family.capitalize())
+
+    def again(self, claims: Floats, limits: Floats) -> "Fit":
+        """The same family fitted to like claims, such as a bootstrap sample."""
+        return _fitted(
+            _sample(claims, self.threshold, limits), self.family, None if self.at_edge else self._point
+        )
 
 
 def fit(claims: ArrayLike, family: str, threshold: float = 0.0, limits: ArrayLike | None = None) -> Fit:
@@ -146,8 +154,8 @@ def _sample(claims: ArrayLike, threshold: float, limits: ArrayLike | None) -> Sa
     return sample
 
 
-def _fitted(sample: Sample, name: str) -> Fit:
-    found = likeliest(sample, name)
+def _fitted(sample: Sample, name: str, near: Floats | None = None) -> Fit:
+    found = likeliest(sample, name, near)
     loss = above(found.model, sample.threshold)
     return Fit(
         name,
@@ -160,6 +168,7 @@ def _fitted(sample: Sample, name: str) -> Fit:
         2 * (found.fitted - found.log_likelihood),
         _tail_distance(loss, sample),
         found.at_edge,
+        found.point,
     )
 
 

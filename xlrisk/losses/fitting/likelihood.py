@@ -76,13 +76,21 @@ SEARCHES = {
 }
 
 
-def _log_likelihood(model: Continuous, sample: Sample) -> float:
+def _log_likelihood_of(sample: Sample) -> Callable[[Continuous], float]:
     exact, censored = sample.exact > 0, sample.censored > 0
-    reported = float(model.sf(sample.threshold))
-    if not reported > 1e-200:
-        return -math.inf
-    total = sample.exact[exact] @ model.log_density(sample.amounts[exact]) - sample.count * math.log(reported)
-    return float(total + sample.censored[censored] @ np.log(model.sf(sample.amounts[censored])))
+    amounts, counts = sample.amounts[exact], sample.exact[exact]
+    # The threshold is like a limit that every claim is known to pass, which counts against the model.
+    ends = np.append(sample.threshold, sample.amounts[censored])
+    weights = np.append(-sample.count, sample.censored[censored])
+
+    def log_likelihood(model: Continuous) -> float:
+        total = float(counts @ model.log_density(amounts))
+        if ends[-1] <= model.lowest:
+            return total
+        chances = model.sf(ends)
+        return total + float(weights @ np.log(chances)) if chances[0] > 1e-200 else -math.inf
+
+    return log_likelihood
 
 
 @dataclass(frozen=True)
@@ -92,9 +100,10 @@ class Likeliest:
     fitted: int
     """How many parameters were taken from the claims."""
     at_edge: bool
+    point: Floats
 
 
-def likeliest(sample: Sample, name: str) -> Likeliest:
+def likeliest(sample: Sample, name: str, near: Floats | None = None) -> Likeliest:
     family = SEARCHES[name]
     logs, weights = np.log(sample.amounts), sample.exact + sample.censored
     centre = float(np.average(logs, weights=weights))
@@ -102,24 +111,24 @@ def likeliest(sample: Sample, name: str) -> Likeliest:
     # Without a threshold, the type I Pareto starts at the smallest claim, which is one more parameter.
     free_start = name == "pareto1" and not sample.threshold
     start = float(sample.amounts[0]) if free_start else sample.threshold
-    in_units = centre * sample.exact.sum()
+    in_units, log_likelihood = centre * sample.exact.sum(), _log_likelihood_of(sample)
 
     def cost(free: Floats) -> float:
         try:
-            value = -(_log_likelihood(family.make(free, size, start), sample) + in_units) / sample.count
+            value = -(log_likelihood(family.make(free, size, start)) + in_units) / sample.count
         except InputError:
             return IMPOSSIBLE
         return value if abs(value) < IMPOSSIBLE else IMPOSSIBLE
 
     with np.errstate(all="ignore"):
-        found = minimum(cost, family.starts(spread), np.array(family.bounds))
+        found = minimum(cost, family.starts(spread), np.array(family.bounds), near)
     if found.cost >= IMPOSSIBLE:
         raise AccuracyError(f"No {name} distribution fits these claims. Try another family.", "family")
     model = family.make(found.point, size, start)
     if digits := found.digits:
         model = type(model)(**{key: _settled(name, key, v, digits) for key, v in model.parameters.items()})
-    log_likelihood = -found.cost * sample.count - float(in_units)
-    return Likeliest(model, log_likelihood, len(found.point) + free_start, not digits)
+    greatest = -found.cost * sample.count - float(in_units)
+    return Likeliest(model, greatest, len(found.point) + free_start, not digits, found.point)
 
 
 def _settled(name: str, key: str, value: float, digits: int) -> float:

@@ -21,6 +21,7 @@ IMPOSSIBLE = 1e100
 _WIDTH = 2e-3  # of a difference: its rounding and its truncation are then both near 1e-13
 _FLAT = 1e-7  # a curvature that the differences can hardly tell from none
 _FIRM = 1e-4  # from this curvature on, rounding moves the minimum by under 1e-9
+_LOOSE_STEP = 1e-3  # which leaves an error of about its square
 _FIRM_DIGITS, _SOFT_DIGITS = 7, 5
 
 
@@ -32,8 +33,16 @@ class Minimum:
     """The significant digits that are settled, with a margin. None if this is only where the search ended."""
 
 
-def minimum(cost: Cost, starts: Sequence[Sequence[float]], bounds: Floats) -> Minimum:
-    """`bounds` has a row for each coordinate. The cost and the coordinates should be of the order of 1."""
+def minimum(
+    cost: Cost, starts: Sequence[Sequence[float]], bounds: Floats, near: Floats | None = None
+) -> Minimum:
+    """`bounds` has a row for each coordinate. The cost and the coordinates should be of the order of 1.
+
+    `near` is the minimum of a like cost, from which Newton's method mostly needs no search. It stops
+    sooner, as a bootstrap sample's parameters are never shown.
+    """
+    if near is not None and (found := _polished(cost, near, bounds, _LOOSE_STEP)):
+        return found
     low, high = bounds.T
     point = min((_searched(cost, np.clip(start, low, high), bounds, 0.4, 1e-3) for start in starts), key=cost)
     if found := _polished(cost, point, bounds):
@@ -56,7 +65,7 @@ def _searched(cost: Cost, guess: Floats, bounds: Floats, reach: float, precision
     return minimize(cost, guess, method="Nelder-Mead", bounds=bounds, options=options).x
 
 
-def _polished(cost: Cost, start: Floats, bounds: Floats) -> Minimum | None:
+def _polished(cost: Cost, start: Floats, bounds: Floats, last_step: float = 1e-10) -> Minimum | None:
     """The minimum near `start`, or None if there is none inside the bounds."""
     point, before, probes = start, cost(start), 1e-6 * np.eye(len(start))
     steepness = np.array([cost(point + probe) + cost(point - probe) - 2 * before for probe in probes]) / 1e-12
@@ -70,7 +79,7 @@ def _polished(cost: Cost, start: Floats, bounds: Floats) -> Minimum | None:
         point = point - move
         if ((point <= bounds[:, 0]) | (point >= bounds[:, 1])).any():
             return None
-        if np.abs(move).max() < max(1e-10, 1e-11 / least):
+        if np.abs(move).max() < max(last_step, 1e-11 / least):
             found = Minimum(point, cost(point), _FIRM_DIGITS if least > _FIRM else _SOFT_DIGITS)
             return found if found.cost <= before + 1e-9 else None
     return None
