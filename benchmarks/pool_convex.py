@@ -25,10 +25,11 @@ def _integral(attitude, paid):
 
 def convex_payments(pool, values, weights, premiums, *, nonnegative=True, **settings):
     """Payments by outcome and member, or None where the problem is infeasible."""
-    paid = cp.Variable((len(values), len(pool)), nonneg=nonnegative)
+    paid = cp.Variable((len(values), len(pool)), nonneg=nonnegative and pool.floors is None)
     due = np.asarray(premiums) / np.sum(premiums) * (weights @ values)
     constraints = [cp.sum(paid, axis=1) == values, (weights @ paid)[1:] == due[1:]]
     constraints += [paid[:, i] <= cap for i, cap in enumerate(pool.caps) if np.isfinite(cap)]
+    constraints += [] if pool.floors is None else [paid >= pool.floors[None]]
     objective = sum(weights @ _integral(attitude, paid[:, i]) for i, attitude in enumerate(pool.attitudes))
     cp.Problem(cp.Minimize(objective), constraints).solve(solver=cp.CLARABEL, **settings)
     # On a barely infeasible problem the solver may stop at a point that breaks the constraints.
@@ -53,7 +54,17 @@ def problem(seed):
     return Pool.of(attitudes, caps=caps.tolist(), principle=principle), loss, rng.uniform(0.3, 1.5, count)
 
 
-def gap(seed, **settings):
+def floored(seed):
+    """As `problem`, with floors of either sign and no loss near 0."""
+    pool, loss, premiums = problem(seed)
+    rng = np.random.default_rng([22, seed])
+    loss = Discrete(loss.values + 0.3 * loss.mean, loss.probabilities)
+    floors = rng.uniform(-1.5 if seed % 2 else 0, 1.5, len(pool)) * loss.lowest / len(pool)
+    floors = np.clip(floors, [0.5 * attitude.floor for attitude in pool.attitudes], 0.5 * pool.caps)
+    return Pool.of(pool.attitudes, None, pool.caps, pool.principle, floors), loss, premiums
+
+
+def gap(seed, problem=problem, **settings):
     """The largest difference in a payment, over the largest loss; None where both find it infeasible."""
     pool, loss, premiums = problem(seed)
     weights = pool.principle.reweigh(loss.values, loss.probabilities)
@@ -68,8 +79,13 @@ def gap(seed, **settings):
 PRECISE = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
 
 if __name__ == "__main__":
-    gaps = [gap(seed, **PRECISE) for seed in range(int(sys.argv[1]) if sys.argv[1:] else 300)]
-    solved = [found for found in gaps if found is not None]
-    print(f"{len(solved)} solved by both, {len(gaps) - len(solved)} infeasible for both")
-    print(f"Gap in payments over the largest loss: median {np.median(solved):.1e}, worst {max(solved):.1e}")
-    sys.exit(int(max(solved) > 1e-4))
+    worst = 0.0
+    for make in (problem, floored):
+        gaps = [gap(seed, make, **PRECISE) for seed in range(int(sys.argv[1]) if sys.argv[1:] else 300)]
+        solved = [found for found in gaps if found is not None]
+        print(f"{make.__name__}: {len(solved)} solved by both, {len(gaps) - len(solved)} infeasible for both")
+        print(
+            f"Gap in payments over the largest loss: median {np.median(solved):.1e}, worst {max(solved):.1e}"
+        )
+        worst = max(worst, *solved)
+    sys.exit(int(worst > 1e-4))

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
@@ -126,7 +127,7 @@ class Wang(Principle):
             return loss
         if isinstance(loss, Discrete):
             return Discrete(loss.values, self.reweigh(loss.values, loss.probabilities))
-        return self._in_cells(loss)
+        return _distorted(self, loss)
 
     def allocate(self, portfolio: Portfolio) -> Floats:
         """A band of totals is shared as its losses are, but at its own premium, which is above its mean."""
@@ -196,6 +197,8 @@ class Wang(Principle):
         atoms = loss.atoms()[0]
         return np.unique(np.r_[cells.ravel(), panels[-1], atoms, np.nextafter(atoms, 0)])
 
+
+_distorted = lru_cache(maxsize=4)(Wang._in_cells)  # a deal prices the same total several times over
 
 EXPECTED = Expected()
 

@@ -10,6 +10,7 @@ from xlrisk.udfs.wings import exported
 # imports only the file that it needs, which keeps a user's first cell quick.
 _FILES: dict[str, tuple[str, ...]] = {
     "fairporex": ("FAIRPOREX_", "RISK_"),
+    "pool_terms": ("FAIRPOREX_",),
     "keatinge": ("KEATINGE_",),
     "placement": ("PLACEMENT_",),
     "dividend": ("DIVIDEND_", "SOLVENCY_"),

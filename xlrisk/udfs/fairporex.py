@@ -7,6 +7,7 @@ from xlrisk.errors import InputError, blaming, warn
 from xlrisk.losses import Discrete, Loss, LossData, Portfolio
 from xlrisk.models.attitudes import Attitude, risk_tolerance
 from xlrisk.models.fairporex import Pool, PoolDeal, business_pool
+from xlrisk.models.fairporex.pool import Sharing
 from xlrisk.models.fairporex.proposal import sensitivity, tables
 from xlrisk.models.fairporex.proposal.slip import aligned
 from xlrisk.models.principles import EXPECTED, Principle
@@ -41,12 +42,19 @@ Caps = Annotated[
     list[float | None] | None,
     Arg(cells.optional_numbers, "The most that each member pays. A blank cell means no cap."),
 ]
+Floors = Annotated[
+    list[float | None] | None,
+    Arg(
+        cells.optional_numbers, "The least that each member pays: 0 if blank, or negative if it may be paid."
+    ),
+]
+Amounts = Annotated[Floats, Arg(cells.numbers, "The pool's total losses to be shared.")]
 Agreed = Annotated[
     Principle,
     Arg(cells.principle, "The premium principle: expected (the default), esscher(h) or wang(shift)."),
 ]
 
-_ON_TOTAL = {
+ON_TOTAL = {
     "tolerances": [30, 100, 200],
     "premiums": [0.4, 0.3, 0.3],
     "loss": "gamma(mean=100, cv=0.5)",
@@ -63,10 +71,25 @@ _ON_EACH = {
 }
 
 
-def _pool(tolerances: list[Attitude], names: Names, caps: Caps, principle: Principle) -> Pool:
-    if caps is not None and all(cap is None for cap in caps[len(tolerances) :]):
-        caps = caps[: len(tolerances)]
-    return Pool.of(tolerances, names, caps, principle)
+def pool_of(
+    tolerances: list[Attitude], names: Names, caps: Caps, principle: Principle, floors: Floors = None
+) -> Pool:
+    def trimmed(bounds: list[float | None] | None) -> list[float | None] | None:
+        spare = bounds is not None and all(bound is None for bound in bounds[len(tolerances) :])
+        return bounds[: len(tolerances)] if bounds and spare else bounds
+
+    return Pool.of(tolerances, names, trimmed(caps), principle, trimmed(floors))
+
+
+def layers_alone(sharing: Sharing, instead: str) -> Table:
+    """Refused where they are not the whole of the terms."""
+    if sharing.fixed_payments.any():
+        raise InputError(
+            "With these floors some members pay others even when there is no loss, which a layer table "
+            f"cannot show. Use {instead}.",
+            "floors",
+        )
+    return sharing.layers.table()
 
 
 def _deal(pool: Pool, losses: LossData, premiums: Floats | None = None) -> PoolDeal:
@@ -76,7 +99,7 @@ def _deal(pool: Pool, losses: LossData, premiums: Floats | None = None) -> PoolD
     return deal
 
 
-@cell_function(FAMILY, **_ON_TOTAL)
+@cell_function(FAMILY, **ON_TOTAL)
 def FAIRPOREX_LAYERS(
     tolerances: Tolerances,
     premiums: Premiums,
@@ -84,6 +107,7 @@ def FAIRPOREX_LAYERS(
     names: Names = None,
     caps: Caps = None,
     principle: Agreed = EXPECTED,
+    floors: Floors = None,
 ) -> Table:
     """The layers of the fair Pareto-optimal pool, and each member's share of them.
 
@@ -91,21 +115,25 @@ def FAIRPOREX_LAYERS(
     its loss-weighted mean; `FAIRPOREX_PAYMENTS` is exact. If every member has a cap or a wealth, the top
     layer ends at their sum. A member with a premium of 0 has no share.
     """
-    return _pool(tolerances, names, caps, principle).share(loss, premiums).layers.table()
+    fair = pool_of(tolerances, names, caps, principle, floors).share(loss, premiums)
+    return layers_alone(fair, "FAIRPOREX_TERMS")
 
 
-@cell_function(FAMILY, amounts=[50, 100, 250], **_ON_TOTAL)
+@cell_function(FAMILY, amounts=[50, 100, 250], **ON_TOTAL)
 def FAIRPOREX_PAYMENTS(
-    amounts: Annotated[Floats, Arg(cells.numbers, "The pool's total losses to be shared.")],
+    amounts: Amounts,
     tolerances: Tolerances,
     premiums: Premiums,
     loss: TotalLoss,
     names: Names = None,
     caps: Caps = None,
     principle: Agreed = EXPECTED,
+    floors: Floors = None,
 ) -> Table:
     """Each member's exact payment on each total loss in the fair Pareto-optimal pool."""
-    return tables.payments_table(_pool(tolerances, names, caps, principle).share(loss, premiums), amounts)
+    return tables.payments_table(
+        pool_of(tolerances, names, caps, principle, floors).share(loss, premiums), amounts
+    )
 
 
 @cell_function(FAMILY, **_ON_EACH)
@@ -115,18 +143,19 @@ def FAIRPOREX_MEMBERS(
     names: Names = None,
     caps: Caps = None,
     principle: Agreed = EXPECTED,
+    floors: Floors = None,
 ) -> Table:
     """Each member's premium, attachment, and cost alone and pooled. A negative gain means it is better alone.
 
     A cost is a certainty equivalent: the fixed payment that the member finds as bad as the risk. It is
     Infinite where a loss can reach the member's wealth, or its tail is too heavy for the member's tolerance.
     """
-    deal = _deal(_pool(tolerances, names, caps, principle), LossData(portfolio=losses))
+    deal = _deal(pool_of(tolerances, names, caps, principle, floors), LossData(portfolio=losses))
     deal.warn_of_costs()
     return tables.members_table(deal)
 
 
-@cell_function(FAMILY, **_ON_TOTAL)
+@cell_function(FAMILY, **ON_TOTAL)
 def FAIRPOREX_QUOTAS(
     tolerances: Tolerances,
     premiums: Premiums,
@@ -139,7 +168,7 @@ def FAIRPOREX_QUOTAS(
     A negative fixed payment is received. Where the members' risk attitudes are of different kinds, a quota
     varies with the loss and is given as its loss-weighted mean.
     """
-    pool = _pool(tolerances, names, None, principle)
+    pool = pool_of(tolerances, names, None, principle)
     business = business_pool(pool, loss, premiums)
     if not business.exact:
         warn(tables.MEAN_QUOTAS)
@@ -153,6 +182,7 @@ def FAIRPOREX_COALITIONS(
     names: Names = None,
     caps: Caps = None,
     principle: Agreed = EXPECTED,
+    floors: Floors = None,
 ) -> Table:
     """Each group of members: whether it would leave for a fair pool of its own, and its members' costs there.
 
@@ -160,7 +190,7 @@ def FAIRPOREX_COALITIONS(
     tempted come first.
     """
     return tables.coalitions_table(
-        _deal(_pool(tolerances, names, caps, principle), LossData(portfolio=losses))
+        _deal(pool_of(tolerances, names, caps, principle, floors), LossData(portfolio=losses))
     )
 
 
@@ -171,13 +201,14 @@ def FAIRPOREX_SIDE_PAYMENTS(
     names: Names = None,
     caps: Caps = None,
     principle: Agreed = EXPECTED,
+    floors: Floors = None,
 ) -> Table:
     """The smallest fixed payments between members that leave no group better off outside the pool.
 
     A negative payment is received. If no payments can hold the pool together, the result is a message that
     names the groups whose claims conflict.
     """
-    deal = _deal(_pool(tolerances, names, caps, principle), LossData(portfolio=losses))
+    deal = _deal(pool_of(tolerances, names, caps, principle, floors), LossData(portfolio=losses))
     return tables.side_payments_table(deal)
 
 
@@ -188,9 +219,12 @@ def FAIRPOREX_COMPARE(
     names: Names = None,
     caps: Caps = None,
     principle: Agreed = EXPECTED,
+    floors: Floors = None,
 ) -> Table:
     """Each member's cost alone, pro rata by premium, under conditional mean sharing, and in the fair pool."""
-    return tables.rules_table(_deal(_pool(tolerances, names, caps, principle), LossData(portfolio=losses)))
+    return tables.rules_table(
+        _deal(pool_of(tolerances, names, caps, principle, floors), LossData(portfolio=losses))
+    )
 
 
 @cell_function(
@@ -201,7 +235,7 @@ def FAIRPOREX_COMPARE(
         [2, 25, 50, 0.25, 0.75, 0],
         [3, 50, "Unlimited", 0.1, 0.3, 0.6],
     ],
-    **_ON_TOTAL,
+    **ON_TOTAL,
 )
 def FAIRPOREX_FAIRNESS(
     layers: Layers,
@@ -211,18 +245,19 @@ def FAIRPOREX_FAIRNESS(
     names: Names = None,
     caps: Caps = None,
     principle: Agreed = EXPECTED,
+    floors: Floors = None,
 ) -> Table:
     """What any layer table, such as a rounded or an expiring one, costs each member in fairness and in risk.
 
     Without `names`, the members are the table's columns, in that order.
     """
-    pool = _pool(tolerances, names or list(layers.names), caps, principle)
+    pool = pool_of(tolerances, names or list(layers.names), caps, principle, floors)
     return tables.fairness_table(
         _deal(pool, LossData(loss), premiums), aligned(layers, pool.names), "Fairness"
     )
 
 
-@cell_function(FAMILY, **_ON_TOTAL)
+@cell_function(FAMILY, **ON_TOTAL)
 def FAIRPOREX_SENSITIVITY(
     tolerances: Tolerances,
     premiums: Premiums,
@@ -230,12 +265,15 @@ def FAIRPOREX_SENSITIVITY(
     names: Names = None,
     caps: Caps = None,
     principle: Agreed = EXPECTED,
+    floors: Floors = None,
 ) -> Table:
     """How the attachments, and the gain over pro rata sharing, move when losses or tolerances are 10% off."""
-    return sensitivity.shock_table(_deal(_pool(tolerances, names, caps, principle), LossData(loss), premiums))
+    return sensitivity.shock_table(
+        _deal(pool_of(tolerances, names, caps, principle, floors), LossData(loss), premiums)
+    )
 
 
-@cell_function(FAMILY, **_ON_TOTAL | {"loss": [42, 55, 71, 80, 96, 104, 130, 215]})
+@cell_function(FAMILY, **ON_TOTAL | {"loss": [42, 55, 71, 80, 96, 104, 130, 215]})
 def FAIRPOREX_BOOTSTRAP(
     tolerances: Tolerances,
     premiums: Premiums,
@@ -243,13 +281,16 @@ def FAIRPOREX_BOOTSTRAP(
     names: Names = None,
     caps: Caps = None,
     principle: Agreed = EXPECTED,
+    floors: Floors = None,
 ) -> Table:
     """Percentiles of the attachments, and of the gain over pro rata, over seeded resamples of a listing."""
     with blaming("loss"):
         listing = LossData(
             Discrete(loss), resample=lambda rng: LossData(Discrete(rng.choice(loss, len(loss))))
         )
-    table = sensitivity.resample_table(_deal(_pool(tolerances, names, caps, principle), listing, premiums))
+    table = sensitivity.resample_table(
+        _deal(pool_of(tolerances, names, caps, principle, floors), listing, premiums)
+    )
     if table is None:
         raise InputError("Too few of the resampled listings have an answer. List more losses.", "loss")
     return table

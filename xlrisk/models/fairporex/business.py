@@ -30,7 +30,11 @@ class BusinessPool:
 
 
 def business_pool(pool: Pool, loss: Loss, premiums: ArrayLike) -> BusinessPool:
-    """The fair Pareto-optimal pool with no bounds on payments, and so without the caps."""
+    """The fair Pareto-optimal pool with no bounds on payments, and so without the caps and floors.
+
+    It keeps to the floor of (2.9) wherever incomes are at least the premiums, since no payment rises faster
+    than the loss. For lower incomes, share a pool that has `business_floors`.
+    """
     priced, due = pool.price(loss, premiums)
     no_caps = np.full(len(pool), np.inf)
     members = Members(pool.attitudes, no_caps)

@@ -2,21 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, blaming, warn
-from xlrisk.losses import LossData, Portfolio
+from xlrisk.losses import LossData, Portfolio, claim_count
+from xlrisk.losses.sums.aggregates import Compound
 from xlrisk.models.attitudes import ExponentialUtility
 from xlrisk.models.capital import Capital
 from xlrisk.models.fairporex import costs
-from xlrisk.models.fairporex.coalitions import Coalitions, coalitions
+from xlrisk.models.fairporex.coalitions import Coalitions, coalitions, require_finite
+from xlrisk.models.fairporex.contributions import Contributions
 from xlrisk.models.fairporex.pool import FairPool, Pool
 from xlrisk.models.fairporex.side_payments import SidePayments, side_payments
+from xlrisk.models.principles import EXPECTED
 from xlrisk.parties import checked, one_each
+from xlrisk.treaty.exposure import Exposure
 from xlrisk.treaty.layers import LayerTable
 from xlrisk.wording import amount, counted, listed, percent
 
@@ -38,6 +42,13 @@ class PoolCase:
     """The period's actual claims to settle, each a reference and an amount."""
     capitals: Sequence[float | None] = ()
     """Each member's capital where it is known, to tell when a cost is beyond it."""
+    contributions: Contributions | None = None
+    """They take the place of `premiums`, and say how much of each member's own record was luck."""
+    per_claim: bool = False
+    """The layers apply to each claim. `losses` is then one claim, and premiums and costs are a year's."""
+    expected_claims: float | None = None
+    variance_to_mean: float | None = None
+    """These two take the place of those that `losses` has."""
 
     def __post_init__(self) -> None:
         portfolio = self.losses.portfolio
@@ -61,6 +72,80 @@ class PoolCase:
                     "proportion, or give each member its own losses.",
                     "premiums",
                 )
+            if self.per_claim:
+                self._check_claims(problems)
+
+    def _check_claims(self, problems: Problems) -> None:
+        for i, attitude in enumerate(self.pool.attitudes):
+            if not isinstance(attitude, ExponentialUtility):
+                problems.add(
+                    "Sharing each claim needs a risk tolerance that is a number: with any other attitude, "
+                    "the best share of a claim depends on the claims before it. Enter one, or clear Basis.",
+                    "tolerances",
+                    i,
+                )
+        portfolio = self.losses.portfolio
+        if isinstance(self.losses.loss, Compound) or (portfolio is not None and portfolio.independent):
+            problems.add(
+                "Sharing each claim needs a listing of claims, or one Loss model of a claim's size for the "
+                "whole pool. Give either, or clear Basis.",
+                "losses",
+            )
+        elif self.expected_claims is not None:
+            checked(self.expected_claims, "expected_claims", "The number of claims")
+        elif not self.losses.expected_claims:
+            problems.add(
+                "Sharing each claim needs the number of claims in a year. Enter Expected claims, or list the "
+                "claims with their years.",
+                "expected_claims",
+            )
+        if self.variance_to_mean is not None:
+            checked(self.variance_to_mean, "variance_to_mean", "The variance to mean", zero=True)
+
+    @cached_property
+    def exposure(self) -> Exposure:
+        """What the layers apply to, and how often it comes."""
+        losses = self.losses
+        if not self.per_claim:
+            return Exposure(losses.total, losses.per)
+        ratio = (losses.variance_to_mean or 1.0) if self.variance_to_mean is None else self.variance_to_mean
+        return Exposure(losses.total, losses.per, self.expected_claims or losses.expected_claims, ratio)
+
+    @property
+    def due(self) -> Floats:
+        """Each member's premium for the period that costs are of."""
+        return self.exposure.frequency * self.fair.premiums
+
+    @cached_property
+    def premium(self) -> float:
+        """The whole pool's, which is known before the sharing is."""
+        with blaming("losses"):
+            priced = self.pool.price(self.losses.total, np.ones(len(self.pool)))[0]
+        return self.exposure.frequency * priced.mean
+
+    def in_period(self, costs: Floats) -> Floats:
+        """Costs of one outcome, with a column for each member, as costs of the period.
+
+        A year's cost rises with one claim's, so the best sharing of a claim is the best for the year too.
+        """
+        if not self.per_claim:
+            return costs
+        count = claim_count(self.exposure.frequency, self.exposure.dispersion)
+        tolerances = np.array([attitude.tolerance_at(0.0) for attitude in self.pool.attitudes])
+        return tolerances * np.vectorize(count.cgf, otypes=[float])(costs / tolerances)
+
+    @cached_property
+    def luck(self) -> Floats:
+        """How much less each member's own losses are than its credibility rate expects. It adds up to 0."""
+        if self.contributions is None:
+            return np.zeros(len(self.pool))
+        own = self.exposure.frequency * EXPECTED.allocate(self.portfolio)
+        return self.contributions.shares_of_risk * own.sum() - own
+
+    @property
+    def stated(self) -> Sequence[float] | Floats | None:
+        """The premiums in proportion, unless they are those of the members' own losses."""
+        return self.premiums if self.contributions is None else self.contributions.amounts
 
     @property
     def portfolio(self) -> Portfolio:
@@ -86,14 +171,21 @@ class PoolCase:
 
     @cached_property
     def fair(self) -> FairPool:
-        premiums = self.own_premiums if self.premiums is None else self.premiums
+        premiums = self.own_premiums if self.stated is None else self.stated
         with blaming("losses"):
             return self.pool.share(self.losses.total, premiums)
 
     @cached_property
-    def burdens(self) -> list[costs.Burden]:
+    def _burdens_of_one(self) -> list[costs.Burden]:
         with blaming("losses"):
             return costs.pooled(self.fair)
+
+    @cached_property
+    def burdens(self) -> list[costs.Burden]:
+        if not self.per_claim:
+            return self._burdens_of_one
+        yearly = self.in_period(costs.costs_of(self._burdens_of_one))
+        return list(map(costs.Burden.certain, self.pool.attitudes, yearly.tolist()))
 
     @cached_property
     def costs_pooled(self) -> Floats:
@@ -101,7 +193,13 @@ class PoolCase:
 
     @cached_property
     def costs_alone(self) -> Floats:
-        return costs.alone(self.pool.attitudes, self.portfolio)
+        return self.in_period(costs.alone(self.pool.attitudes, self.portfolio)) + self.luck
+
+    @cached_property
+    def costs_by_conditional_mean(self) -> list[float | None]:
+        found = costs.conditional_mean(self.pool.attitudes, self.portfolio)
+        whole = self.in_period(np.array([cost or 0.0 for cost in found])) + self.luck
+        return [None if own is None else cost for own, cost in zip(found, whole.tolist(), strict=True)]
 
     @cached_property
     def costs_pro_rata(self) -> Floats:
@@ -109,7 +207,7 @@ class PoolCase:
 
     def costs_under(self, layers: LayerTable) -> Floats:
         """Each member's cost under a layer table that has the members as its first columns."""
-        return costs.costs_of(costs.under(layers, self.pool.attitudes, self.fair.loss))
+        return self.in_period(costs.costs_of(costs.under(layers, self.pool.attitudes, self.fair.loss)))
 
     @property
     def costs_otherwise(self) -> Floats:
@@ -123,7 +221,7 @@ class PoolCase:
 
     @cached_property
     def capital(self) -> Capital:
-        expected = self.fair.premiums * (self.fair.loss.mean / self.fair.priced.mean)
+        expected = self.due * (self.fair.loss.mean / self.fair.priced.mean)
         tolerances = np.array(
             [max(a.tolerance_at(0.0), a.ceiling if a.ceiling < math.inf else 0) for a in self.pool.attitudes]
         )
@@ -135,14 +233,26 @@ class PoolCase:
 
     @cached_property
     def better_alone(self) -> list[int]:
-        margin = (1e-8 + self.fair.loss.error) * self.fair.premiums
+        margin = (1e-8 + self.fair.loss.error) * self.due
         return np.flatnonzero(self.costs_alone + margin < self.costs_pooled).tolist()
 
     @cached_property
     def coalitions(self) -> Coalitions:
-        stated = None if self.premiums is None else self.fair.premiums
+        stated = None if self.stated is None else self.fair.premiums
         with blaming("losses"):
-            return coalitions(self.fair, self.burdens, self.portfolio, stated)
+            # A year's cost can be infinite where one claim's is not.
+            require_finite(self.pool.names, self.burdens)
+            found = coalitions(self.fair, self._burdens_of_one, self.portfolio, stated)
+        # A group cannot count on its luck again, and puts the difference by in proportion to its premiums.
+        parts = found.members * np.maximum(self.due, 1e-300)
+        put_by = parts / parts.sum(axis=1, keepdims=True) * (found.members @ self.luck)[:, None]
+        return replace(
+            found,
+            burdens=self.burdens,
+            premium=self.premium,
+            costs=self.in_period(found.costs) + put_by,
+            tolerance=found.tolerance * self.exposure.frequency,
+        )
 
     @cached_property
     def side_payments(self) -> SidePayments:
@@ -191,13 +301,14 @@ class PoolCase:
             return False
         own = self.portfolio.marginal(member)
         chance = float(own.at_least(own.highest))
-        weight = math.log(chance) + (own.highest - self.costs_alone[member]) / attitude.tolerance
+        cost = attitude.cost(own)
+        weight = math.log(chance) + (own.highest - cost) / attitude.tolerance
         return chance <= 0.05 and weight > math.log(0.5)
 
     def warn_of_slips(self) -> None:
         """Warn of inputs that are valid but are more likely a slip of unit."""
         loss, priced = self.fair.loss, self.fair.priced
-        size = max(float(loss.quantile(0.99)), loss.mean)
+        size = max(float(loss.quantile(0.99)), self.exposure.mean)
         tolerance = float(self.fair.rule.members.tolerance.sum())
         if not size / 200 < tolerance < size * 5000:
             warn(
@@ -209,7 +320,7 @@ class PoolCase:
                 f"By {self.pool.principle.text} the premium is {amount(priced.mean / loss.mean)} times the "
                 "expected loss. Check the parameter: h is per unit of money, and a shift is seldom above 1."
             )
-        if self.premiums is not None and self.losses.portfolio is not None:
+        if self.premiums is not None and self.contributions is None and self.losses.portfolio is not None:
             stated, own = self.fair.premiums, self.own_premiums
             if abs(gap := max(stated - own, key=abs)) > 0.001 * priced.mean:
                 i = int(np.abs(stated - own).argmax())
@@ -222,6 +333,6 @@ class PoolCase:
 
     def validate(self) -> None:
         """Refuse a pool that cannot be fair, without solving it."""
-        premiums = self.own_premiums if self.premiums is None else self.premiums
+        premiums = self.own_premiums if self.stated is None else self.stated
         with blaming("losses"):
             self.pool.feasible(self.losses.total, premiums)

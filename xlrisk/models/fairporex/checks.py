@@ -12,25 +12,31 @@ TOLERANCE = 1e-8
 
 
 def all_checks(rule: Rule, premiums: Floats, loss: Loss, priced: Loss) -> list[Check]:
-    losses = _trial_losses(rule, priced)
-    payments = rule.payments(losses)
-    scale = np.maximum(losses, priced.mean)[:, None]
-    outside = np.maximum(rule.members.floors - payments, payments - rule.members.capacities)
-    checks = [
-        Check("Payments add up to the loss", np.abs((payments.sum(axis=1) - losses) / scale.T).max(), 1e-11),
-        Check("Nobody pays less than nothing, or more than its cap", max((outside / scale).max(), 0), 1e-11),
-        fairness(rule, premiums, priced),
-        Check("Pareto optimality (Borch's condition)", optimality(rule, payments, scale), TOLERANCE),
-    ]
+    checks = rule_checks(rule, priced.mean, priced.highest)
+    checks.insert(2, fairness(rule, premiums, priced))
     if error := max(loss.error, priced.error):
         checks.append(grid_check(error))
     return checks
 
 
+def rule_checks(rule: Rule, typical: float, highest: float) -> list[Check]:
+    """What holds of any Pareto-optimal exchange, fair or not."""
+    losses = _trial_losses(rule, typical, highest)
+    payments = rule.payments(losses)
+    scale = np.maximum(losses, typical)[:, None]
+    least = "its floor" if rule.members.floors.any() else "nothing"
+    outside = np.maximum(rule.members.floors - payments, payments - rule.members.capacities)
+    return [
+        Check("Payments add up to the loss", np.abs((payments.sum(axis=1) - losses) / scale.T).max(), 1e-11),
+        Check(f"Nobody pays less than {least}, or more than its cap", max((outside / scale).max(), 0), 1e-11),
+        Check("Pareto optimality (Borch's condition)", optimality(rule, payments, scale), TOLERANCE),
+    ]
+
+
 def fairness(rule: Rule, premiums: Floats, priced: Loss) -> Check:
     """Curved payments are priced on panels of half the solver's width, which shows up its quadrature too."""
     if rule.members.linear:
-        paid = priced.layer_moment(rule.bottoms, rule.tops) @ rule.start.shares
+        paid = rule.members.floors + priced.layer_moment(rule.bottoms, rule.tops) @ rule.start.shares
     else:
         amounts, logs = priced.outcomes(_with_middles(np.append(0.0, rule.breaks_for(priced))))
         parts = [np.exp(logs[part]) @ rule.payments(amounts[part]) for part in rule.chunks(len(amounts))]
@@ -61,12 +67,11 @@ def optimality(rule: Rule, payments: Floats, scale: Floats) -> float:
     return 1.0
 
 
-def _trial_losses(rule: Rule, priced: Loss) -> Floats:
-    """Every layer's edges and middle, and losses of every size."""
-    edges = rule.bottoms[(rule.bottoms >= 0) & (rule.bottoms <= priced.highest)]
-    largest = priced.highest if priced.highest < np.inf else 1e6 * priced.mean
-    spread = np.geomspace(priced.mean / 100, largest, 25)
-    return _with_middles(np.unique(np.concatenate([[0.0], edges, spread])))
+def _trial_losses(rule: Rule, typical: float, highest: float) -> Floats:
+    """Every layer's edges and middle, and losses of every size that the floors allow."""
+    edges = rule.bottoms[(rule.bottoms >= 0) & (rule.bottoms <= highest)]
+    spread = np.geomspace(typical / 100, highest if highest < np.inf else 1e6 * typical, 25)
+    return _with_middles(np.unique(np.maximum(np.concatenate([[0.0], edges, spread]), rule.bottoms[0])))
 
 
 def _with_middles(points: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -69,19 +69,26 @@ def groups(count: int) -> np.ndarray:
     return np.array([[i in group for i in range(count)] for group in chosen], dtype=bool).reshape(-1, count)
 
 
-def coalitions(
-    fair: FairPool, burdens: Sequence[Burden], portfolio: Portfolio, premiums: Floats | None = None
-) -> Coalitions:
-    """Solve each group's own pool. It prices its losses afresh, unless `premiums` are stated."""
-    pool = fair.pool
-    if len(pool) < 2:
-        raise InputError("One member has nobody to break away from. Give two or more.", "tolerances")
-    if unbounded := [name for name, b in zip(pool.names, burdens, strict=True) if math.isinf(b.cost)]:
+def require_finite(names: Sequence[str], burdens: Sequence[Burden]) -> None:
+    if unbounded := [name for name, b in zip(names, burdens, strict=True) if math.isinf(b.cost)]:
         raise InputError(
             f"The cost of the pool is infinite for {listed(unbounded)}, so groups cannot be compared with "
             "it. Set a limit on the losses, as in limit(loss, at=...).",
             "losses",
         )
+
+
+def coalitions(
+    fair: FairPool, burdens: Sequence[Burden], portfolio: Portfolio, premiums: Floats | None = None
+) -> Coalitions:
+    """Solve each group's own pool. It prices its losses afresh, unless `premiums` are stated.
+
+    Members keep their caps. Floors are terms of the whole pool, and a group is free of them.
+    """
+    pool = replace(fair.pool, floors=None)
+    if len(pool) < 2:
+        raise InputError("One member has nobody to break away from. Give two or more.", "tolerances")
+    require_finite(pool.names, burdens)
     if premiums is None and pool.principle.prices_apart(portfolio):
         premiums = fair.premiums
     members, solver = groups(len(pool)), _GroupSolver(pool, portfolio, premiums, fair.loss.error)
@@ -135,7 +142,11 @@ class _GroupSolver:
             return None
         averse = fair.payers[np.argsort(fair.rule.members.tolerance)].tolist()
         trials = [sorted(averse[:size]) for size in (2, 3, (len(averse) + 1) // 2)]
-        answers = [(list(range(len(self.pool))), pooled), *((group, self.costs(group)) for group in trials)]
+        whole = list(range(len(self.pool)))
+        answers = [
+            (whole, pooled if fair.pool.floors is None else self.costs(whole)),
+            *((group, self.costs(group)) for group in trials),
+        ]
         for detail in range(4, 8 if self.portfolio.independent else 11):
             sketches = Sketches(self.portfolio, self.pool.attitudes, self.pool.caps, detail)
             try:

@@ -92,7 +92,7 @@ def pooled(fair: FairPool) -> list[Burden]:
         paid = fair.covered(amounts).T.copy()
         burdens = [Burden.of(attitude, own, logs) for attitude, own in zip(attitudes, paid, strict=True)]
     else:
-        burdens = under(fair.exact_layers, attitudes, loss)
+        burdens = under(fair.exact_layers, attitudes, loss, fair.fixed_payments)
     for k, i in enumerate(fair.payers.tolist()):
         if math.isfinite(attitudes[i].ceiling) and (burdens[i].headroom == 0 or math.isinf(loss.highest)):
             burdens[i] = _near_wealth(rule, k, loss)
@@ -119,32 +119,37 @@ def _near_wealth(rule: Rule, member: int, loss: Loss) -> Burden:
     return Burden(attitude, attitude.equivalent_of_marginals(strains, logs), attitude.payment(strains), logs)
 
 
-def under(layers: LayerTable, attitudes: Sequence[Attitude], loss: Loss) -> list[Burden]:
+def under(
+    layers: LayerTable, attitudes: Sequence[Attitude], loss: Loss, fixed: Floats | None = None
+) -> list[Burden]:
     """Each member's burden under any layer table that has a column for each of `attitudes`."""
-    return [_under(layers.edges, layers.shares[:, i], attitude, loss) for i, attitude in enumerate(attitudes)]
+    return [
+        _under(layers.edges, layers.shares[:, i], attitude, loss, 0.0 if fixed is None else float(fixed[i]))
+        for i, attitude in enumerate(attitudes)
+    ]
 
 
-def _under(edges: Floats, shares: Floats, attitude: Attitude, loss: Loss) -> Burden:
+def _under(edges: Floats, shares: Floats, attitude: Attitude, loss: Loss, fixed: float) -> Burden:
     if not shares.any():
-        return Burden.certain(attitude, 0.0)
+        return Burden.certain(attitude, fixed)
     if math.isfinite(edges[-1]):
         edges, shares = np.append(edges, np.inf), np.append(shares, 0.0)
     if isinstance(attitude, ExponentialUtility):
         tolerance = attitude.tolerance
-        return Burden.certain(attitude, tolerance * loss.log_mean_exp(edges[:-1], shares / tolerance))
+        return Burden.certain(attitude, fixed + tolerance * loss.log_mean_exp(edges[:-1], shares / tolerance))
     if isinstance(attitude, QuadraticUtility):
         moments = LayerMoments.of(Exposure(loss), edges)
         mean, sd = moments.means(shares[:, None]).sum(), math.sqrt(moments.variances(shares[:, None])[0])
         if math.isinf(sd):
             return Burden.certain(attitude, math.inf)
-        return Burden.of(attitude, np.array([mean - sd, mean + sd]), np.log([0.5, 0.5]))
+        return Burden.of(attitude, fixed + np.array([mean - sd, mean + sd]), np.log([0.5, 0.5]))
     if shares[-1] and math.isinf(loss.highest):
         return Burden.certain(attitude, attitude.cost(loss))  # infinite, or refused
     amounts, logs = loss.outcomes(edges[1:-1])
     # The largest loss may have no weight in the rule, but must still leave the member some wealth.
     amounts, logs = np.append(amounts, min(loss.highest, 1e300)), np.append(logs, -1e300)
     layer = np.searchsorted(edges, amounts, side="right") - 1
-    below = np.append(0.0, (np.diff(edges[:-1]) * shares[:-1]).cumsum())
+    below = fixed + np.append(0.0, (np.diff(edges[:-1]) * shares[:-1]).cumsum())
     return Burden.of(attitude, below[layer] + shares[layer] * (amounts - edges[layer]), logs)
 
 

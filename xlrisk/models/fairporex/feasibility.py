@@ -27,25 +27,33 @@ def require_feasible(
     enough, and since the worth is concave in the capacity, only the groups that come first by premium over
     capacity need testing.
     """
-    capacities = members.capacities
+    capacities, start = members.capacities - members.floors, float(members.floors.sum())
+    premiums = premiums - members.floors
+    if start > loss.lowest * (1 + _ROUNDING):
+        raise InfeasibleError(
+            f"No fair pool exists. The floors add up to {amount(start)}, but the pool's loss can be as low "
+            f"as {amount(loss.lowest)}, and the members pay no more than the loss. Lower the floors.",
+            "floors",
+        )
     if np.isinf(capacities).all():
         return
     wealthy = np.isinf(members.caps)
     require_cover(members, loss.highest)
     order = np.argsort(capacities / premiums, kind="stable")
     room = capacities[order].cumsum()[:-1]
-    room = room[room <= priced.highest] if math.isfinite(priced.highest) else room[np.isfinite(room)]
+    room = room[room + start <= priced.highest] if math.isfinite(priced.highest) else room[np.isfinite(room)]
     if not len(room):
         return
-    most, due = priced.lev(room), premiums[order].cumsum()[: len(room)]
+    most, due = priced.layer_moment(start, room + start), premiums[order].cumsum()[: len(room)]
     # A member must stay short of its whole wealth, so a group with one needs some room to spare.
     margin = np.where(np.logical_or.accumulate(wealthy[order])[: len(room)], -_ROUNDING, _ROUNDING)
     rest = premiums[order][:0:-1].cumsum()[::-1][: len(room)]
-    slack = np.where(due < rest, most - due, rest - priced.excess(room))
+    slack = np.where(due < rest, most - due, rest - priced.excess(room + start))
     for last in np.flatnonzero(slack < -margin * np.minimum(due, rest))[:1]:
         group = order[: last + 1]
         who, bound = listed([names[i] for i in group]), _bounds(wealthy[group])
         claim = f"{who} must pay" if last == 0 else f"{who} must between them pay"
+        claim = f"Counting from the floors, {claim}" if members.floors.any() else claim
         raise InfeasibleError(
             f"No fair pool exists. {claim} losses worth a premium of {amount(due[last])}, but with "
             f"{_some(bound)} of {amount(room[last])}, even the first {amount(room[last])} of every loss is "

@@ -13,21 +13,27 @@ _MOST_LISTED = 20_000
 _SLIVER = 1e-10
 
 
-def mean_layers(rule: Rule, priced: Loss, premiums: Floats) -> tuple[Floats, Floats]:
-    """The rule's layers, without those that only round-off keeps apart, as between tied members."""
+def mean_layers(rule: Rule, priced: Loss | None, premiums: Floats) -> tuple[Floats, Floats]:
+    """The rule's layers from a loss of 0, without those that only round-off keeps apart, as in a tie."""
     shares = rule.start.shares if rule.members.linear else _mean_shares(rule, priced)
-    widths = rule.tops - rule.bottoms
+    bottoms, tops = np.maximum(rule.bottoms, 0), np.maximum(rule.tops, 0)
+    if bottoms[0] > 0:
+        bottoms, tops = np.append(0.0, bottoms), np.append(bottoms[0], tops)
+        shares = np.vstack([rule.shares_of_floors, shares])
+    widths = tops - bottoms
     stakes = np.minimum(widths, 1e200) * (shares / premiums).max(axis=1)
-    kept = (stakes > _SLIVER) & (widths > 1e-14 * rule.bottoms)
-    return np.concatenate([[0.0], rule.tops[kept][:-1], rule.tops[-1:]]), shares[kept]
+    kept = (stakes > _SLIVER) & (widths > 1e-14 * bottoms)
+    return np.concatenate([[0.0], tops[kept][:-1], tops[-1:]]), shares[kept]
 
 
-def _mean_shares(rule: Rule, priced: Loss) -> Floats:
+def _mean_shares(rule: Rule, priced: Loss | None) -> Floats:
     """Each member's part of the premium of each layer; of its width, for a layer that no loss reaches."""
-    starts = rule.start.payments
+    starts = np.where(rule.bottoms[:, None] < 0, rule.payments(np.zeros(1)), rule.start.payments)
     capacities = rule.members.capacities
     top = capacities if math.isfinite(rule.tops[-1]) else starts[-1] + rule.start.shares[-1]
     whole = np.maximum(np.diff(np.vstack([starts, top]), axis=0), 0) * rule.active
+    if priced is None:
+        return whole / np.maximum(whole.sum(axis=1, keepdims=True), 1e-300)
     amounts, logs = rule.outcomes(priced)
     chances, layer = np.exp(logs), rule.layer_of(amounts)
     inside = np.bincount(layer, chances, len(starts))

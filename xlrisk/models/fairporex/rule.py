@@ -107,13 +107,24 @@ class Rule:
         return np.maximum(np.searchsorted(self.bottoms, losses, side="right") - 1, 0)
 
     def payments(self, losses: Floats) -> Floats:
-        """What each member pays of each loss. Nobody pays what is beyond all their capacities."""
+        """What each member pays of each loss. Nobody pays what is beyond all their capacities.
+
+        Where a loss is less than the floors add up to, those above 0 give way in proportion.
+        """
+        if (start := self.bottoms[0]) > 0 and (losses < start).any():
+            short = np.maximum(start - losses, 0)
+            return self.payments(np.maximum(losses, start)) - np.outer(short, self.shares_of_floors)
         if self.members.linear:
             layer = self.layer_of(losses)
             within = np.minimum(losses, self.tops[-1]) - self.bottoms[layer]
             paid = self.start.payments[layer] + within[:, None] * self.start.shares[layer]
             return np.minimum(paid, self.members.capacities)
         return np.concatenate([self.share(losses[part]).payments for part in self.chunks(len(losses))])
+
+    @property
+    def shares_of_floors(self) -> Floats:
+        owed = np.maximum(self.members.floors, 0)
+        return owed / owed.sum()
 
     def chunks(self, count: int) -> Iterator[slice]:
         size = max(_CHUNK // len(self.members), 1)

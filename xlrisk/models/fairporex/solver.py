@@ -25,12 +25,12 @@ def unfairness(paid: Floats, premiums: Floats) -> float:
 def fair_rule(members: Members, premiums: Floats, priced: Loss) -> Rule:
     """The rule under which each member's payments have its premium. The caller checks the answer."""
     tolerances = members.tolerances(members.strains(premiums), premiums) if members.curved else None
-    if members.floors.any():
+    if members.floors.any() and not (members.linear and not members.curved):
         weights = Levels(-members.strains(premiums), np.zeros(len(members)))
     else:
-        weights = exponential_weights(
-            members.tolerance if tolerances is None else tolerances, premiums, priced
-        )
+        tolerances = members.tolerance if tolerances is None else tolerances
+        weights = exponential_weights(tolerances, premiums - members.floors, priced, members.floors.sum())
+        weights = weights.plus(-members.lowest)
     rule = Rule(members, weights)
     if members.linear and not members.curved and np.isinf(members.caps).all():
         return rule
@@ -47,17 +47,21 @@ def _rough(loss: Discrete) -> Discrete:
     return Discrete.weighted(np.add.reduceat(loss.probabilities * loss.values, starts) / chances, chances)
 
 
-def exponential_weights(tolerances: Floats, premiums: Floats, priced: Loss) -> Levels:
+def exponential_weights(tolerances: Floats, premiums: Floats, priced: Loss, start: float = 0.0) -> Levels:
     """The closed form. In falling order of q / α, member t attaches at the c that solves
 
     Premium[(X - c)+] = (q_t / α_t) (α_1 + ... + α_t) + q_(t+1) + ... + q_n.
+
+    With floors, which add up to `start`, each q is what the member pays above its floor: see section 2.4.
     """
     order = np.argsort(-premiums / tolerances, kind="stable")
     ratios, attached = (premiums / tolerances)[order], tolerances[order].cumsum()
     later = np.append(premiums[order][:0:-1].cumsum()[::-1], 0.0)
     apart = ratios[1:] < ratios[:-1] * (1 - _TIE)
-    attachments = np.zeros(len(order))
-    attachments[1:][apart] = priced.excess_inverse((ratios * attached + later)[1:][apart])
+    attachments, targets = np.full(len(order), start), (ratios * attached + later)[1:][apart]
+    attachments[1:][apart] = priced.excess_inverse(targets)
+    if start < 0:
+        attachments[1:][apart] -= np.maximum(targets - priced.mean, 0)
     widths = np.diff(np.maximum.accumulate(attachments))
     return Levels.climbing(np.append(0.0, widths / attached[:-1]))[np.argsort(order)]
 
@@ -71,7 +75,8 @@ def premiums_paid(rule: Rule, priced: Loss) -> tuple[Floats, Floats]:
         reached, passed = priced.at_least(rule.bottoms), priced.at_least(rule.tops)
         inside = means - passed * np.where(passed > 0, rule.tops - rule.bottoms, 0)
         tolerance = start.tolerances.sum(axis=1) * (reached - passed) + members.cautiousness[0] * inside
-        return means @ shares, (shares.T * np.maximum(tolerance, 0) * (reached > passed)) @ shares
+        paid = members.floors + means @ shares
+        return paid, (shares.T * np.maximum(tolerance, 0) * (reached > passed)) @ shares
     amounts, logs = rule.outcomes(priced)
     paid, links = np.zeros(len(members)), np.zeros((len(members), len(members)))
     for part in rule.chunks(len(amounts)):

@@ -12,12 +12,11 @@ from xlrisk.models.descriptions import GAINS_ARE_JUDGEMENTS, loss_facts, loss_ta
 from xlrisk.models.fairporex.business import business_pool
 from xlrisk.models.fairporex.case import PoolCase
 from xlrisk.models.fairporex.coalitions import EVERY_GROUP_UP_TO
-from xlrisk.models.fairporex.proposal import sensitivity, tables
+from xlrisk.models.fairporex.proposal import bills, sensitivity, tables
 from xlrisk.models.fairporex.proposal.slip import Slip
 from xlrisk.models.principles import EXPECTED
 from xlrisk.solution import Axis, Bars, Chart, Figure, Kind, Section, Solution, Table
 from xlrisk.treaty.exhibits import LIABILITY
-from xlrisk.treaty.sensitivity import narrowed
 from xlrisk.wording import amount, counted, listed, percent
 
 _MOST_BARS = 12
@@ -41,6 +40,10 @@ _METHOD = (
     "A member's cost is its certainty equivalent: the fixed payment that it finds as bad as its random one. "
     "The cost above the expected payment is the price that the member puts on bearing the risk.",
 )
+_PER_CLAIM = (
+    "Here each claim is shared on its own, and caps and floors apply to each. Costs are those of a whole "
+    "year's claims, whose sizes are taken as independent of each other and of their number."
+)
 _LIMITS = (
     GAINS_ARE_JUDGEMENTS,
     "Every member is taken to accept the same view of the losses, to pay what it owes, and to underwrite as "
@@ -50,12 +53,23 @@ _LIMITS = (
 
 
 def solution(deal: PoolCase) -> Solution:
+    if deal.fair.fixed_payments.any():
+        raise InputError(
+            "A proposal is for a pool of claims, in which nobody is paid. Give floors of 0 or more. It shows "
+            "the business pool beside it.",
+            "floors",
+        )
     with collecting_warnings() as warnings:
         fair, slip = deal.fair, Slip(deal)
         deal.warn_of_slips()
         deal.warn_of_costs()
         _warn_of_gaps(deal)
-        found = slip.schedule() | {"parties": tables.members_table(deal)}
+        found = {}
+        if rated := deal.contributions:
+            bills.warn_of_shortfall(rated, deal.premium)
+            found["contributions"] = bills.contributions_table(rated, changes=True)
+            found["contribution_workings"] = bills.workings_table(rated)
+        found |= slip.quota_terms() | slip.schedule() | {"parties": tables.members_table(deal)}
         stability = _stability_tables(deal)
         found |= stability | slip.figures()
         # With only a total loss, the members' table already shows the one other rule.
@@ -63,14 +77,17 @@ def solution(deal: PoolCase) -> Solution:
         found["rules"] = replace(tables.rules_table(deal), printed=informative)
         with _optional("The business pool is left out."):
             business = business_pool(deal.pool, fair.loss, fair.premiums)
-            found["business_pool"] = tables.quotas_table(deal.pool.names, business)
+            table = tables.quotas_table(deal.pool.names, business, deal.losses.per * deal.per_claim)
+            repeated = slip.quotas and np.allclose(slip.quotas[0], business.quotas, rtol=0, atol=1e-4)
+            found["business_pool"] = replace(table, printed=not repeated)
         found |= slip.expiring() | slip.settlement()
-        attachments = len(fair.payers)
-        found |= narrowed("sensitivity", sensitivity.shock_table(deal), attachments)
-        if bootstrap := sensitivity.resample_table(deal):
-            found |= narrowed("bootstrap", bootstrap, attachments)
+        found |= sensitivity.proposal_tables(deal, fixed=slip.quotas is not None)
         found["members"] = tables.attitudes_table(deal)
-        charts = [*slip.charts(), *_cost_chart(deal, found["rules"])]
+        charts = [
+            *slip.charts(),
+            *([bills.chart(rated)] if rated else []),
+            *_cost_chart(deal, found["rules"]),
+        ]
         split = slip.split()
     changes = _gains_on_expiring(found.get("expiring_fairness"))
     found |= {name: deal.capital.worded(found[name]) for name in found if name.startswith(_OF_COSTS)}
@@ -78,6 +95,7 @@ def solution(deal: PoolCase) -> Solution:
         model="fairporex",
         title="Fair risk pool",
         answer=[
+            *([bills.sentence(rated)] if rated else []),
             _structure(slip),
             f"{slip.certain} {_worth(deal)}".strip(),
             *_against_expiring(deal, changes),
@@ -85,12 +103,16 @@ def solution(deal: PoolCase) -> Solution:
         ],
         figures=_figures(slip, changes),
         tables=found | loss_tables(deal.losses, deal.pool.names),
-        checks=[*fair.checks, *(deal.side_payments.checks if stability else ())],
+        checks=[
+            *fair.checks,
+            *(bills.checks(rated) if rated else ()),
+            *(deal.side_payments.checks if stability else ()),
+        ],
         terms=_terms(slip),
         charts=[*charts, *deal.losses.charts],
         splits=[split],
         assumptions=[*loss_facts(deal.losses, "Loss model"), *_assumptions(deal)],
-        method=_METHOD,
+        method=[*_METHOD, *[_PER_CLAIM] * deal.per_claim, *[bills.METHOD] * bool(rated)],
         limits=_LIMITS,
         warnings=warnings,
     )
@@ -141,7 +163,16 @@ def _structure(slip: Slip) -> str:
     paying = int(layers.shares.any(axis=0).sum())
     if paying == 1:
         return f"{first[0]} pays the whole loss: no other member has a share."
-    what = f"Share each {per}'s total loss between {counted(paying, 'member')}"
+    loss = f"each {per}" if slip.deal.per_claim else f"each {per}'s total loss"
+    what = f"Share {loss} between {counted(paying, 'member')}"
+    if slip.quotas:
+        quotas, fixed = slip.quotas
+        lead, payer = int(quotas.argmax()), int(fixed.argmax())
+        return (
+            f"{what} by a quota and a fixed payment each. {layers.names[lead]} has the largest quota, "
+            f"{percent(quotas[lead])}, and {layers.names[payer]} the largest fixed payment, "
+            f"{amount(fixed[payer])}."
+        )
     if len(layers.shares) == 1:
         how = "in shares that vary with its size" if slip.curved else "as a plain quota share"
         return f"{what} {how}."
@@ -155,10 +186,10 @@ def _structure(slip: Slip) -> str:
 
 
 def _worth(deal: PoolCase) -> str:
-    per, cost, gain = deal.losses.per, deal.costs_pooled.sum(), deal.gain
-    fair = f"The premiums come to {amount(deal.fair.priced.mean)} per {per}"
+    per, cost, gain = deal.exposure.period, deal.costs_pooled.sum(), deal.gain
+    fair = f"The premiums come to {amount(deal.premium)} per {per}"
     if deal.fair.priced is not deal.fair.loss:
-        fair += f" on an expected loss of {amount(deal.fair.loss.mean)}"
+        fair += f" on an expected loss of {amount(deal.exposure.mean)}"
     fair += ", and each member's payments are worth its own premium"
     fair += "." if deal.round_to is None else ", but for rounding."
     if gain is None or math.isinf(cost):
@@ -237,7 +268,7 @@ def _verdict(deal: PoolCase, tested: bool) -> list[str]:
 
 def _figures(slip: Slip, gains_on_expiring: list[float]) -> list[Figure]:
     deal, per = slip.deal, f"per {slip.exposure.per}"
-    figures = [Figure("Pool premium", deal.fair.priced.mean, Kind.MONEY, per)]
+    figures = [Figure("Pool premium", deal.premium, Kind.MONEY, f"per {slip.exposure.period}")]
     if math.isfinite(cost := deal.costs_pooled.sum()):
         other = "against pro rata" if deal.losses.portfolio is None else "against going alone"
         figures.append(Figure("Cost pooled", deal.capital.in_words(cost), Kind.MONEY, "allowing for risk"))
@@ -249,35 +280,53 @@ def _figures(slip: Slip, gains_on_expiring: list[float]) -> list[Figure]:
     if gains_on_expiring:
         gain = deal.capital.in_words(sum(gains_on_expiring))
         figures.append(Figure("Gain on expiring", gain, Kind.MONEY, "allowing for risk"))
-    if slip.certain and len(slip.layers.shares) > 1:
-        return [*figures, Figure("Top layer from", slip.layers.bottoms[-1], Kind.MONEY, per)]
+    if slip.exposure.loss.lowest >= slip.layers.tops[0] and len(slip.layers.shares) > 1:
+        whole = slip.quotas and slip.quotas_from == slip.layers.bottoms[-1]
+        note = "the quotas apply above it" if whole else per
+        return [*figures, Figure("Top layer from", slip.layers.bottoms[-1], Kind.MONEY, note)]
     return [*figures, Figure("First layer up to", slip.layers.tops[0], Kind.LIMIT, per)]
 
 
 def _terms(slip: Slip) -> list[Figure]:
     return [
-        Figure("Type", "Reciprocal claims pool, quota share by layers"),
-        Figure("Basis", f"The members' total loss per {slip.exposure.per}"),
+        Figure(
+            "Type",
+            f"Reciprocal claims pool, quota share {'with fixed payments' if slip.quotas else 'by layers'}",
+        ),
+        Figure("Basis", slip.subject.capitalize()),
         Figure("Limit of the pool", slip.layers.edges[-1], Kind.LIMIT),
         LIABILITY,
-        Figure("Premiums", "Each member keeps its own; only losses are shared"),
+        Figure(
+            "Premiums",
+            "Each contribution is held against that member's payments, and the difference is called or "
+            "refunded"
+            if slip.deal.contributions
+            else "Each member keeps its own; only losses are shared",
+        ),
     ]
 
 
 def _assumptions(deal: PoolCase) -> list[Figure]:
     source = "From each member's own losses" if deal.premiums is None else "In the proportions submitted"
-    return [
-        Figure("Expected loss of the pool", deal.fair.loss.mean, Kind.MONEY, f"per {deal.losses.per}"),
+    exposure, rated = deal.exposure, deal.contributions
+    facts = [
+        Figure("Expected loss of the pool", exposure.mean, Kind.MONEY, f"per {exposure.period}"),
         principle_figure(deal.pool.principle),
-        Figure("Members' premiums", source),
+        Figure("Members' premiums", "In proportion to their contributions" if rated else source),
     ]
+    if deal.per_claim:
+        note = f"with a variance to mean of {amount(exposure.dispersion)}"
+        facts.append(
+            Figure(f"{exposure.per.capitalize()}s shared in a year", exposure.frequency, Kind.NUMBER, note)
+        )
+    return [*facts, *(bills.assumptions(rated) if rated else ())]
 
 
 def _cost_chart(deal: PoolCase, rules: Table) -> list[Chart]:
     """Each rule's cost above the expected loss. A rule with an immense or infinite cost is left out."""
-    expected = deal.fair.premiums * (deal.fair.loss.mean / deal.fair.priced.mean)
+    expected = deal.capital.expected
     if deal.losses.portfolio is not None:
-        expected = EXPECTED.allocate(deal.portfolio)
+        expected = deal.exposure.frequency * EXPECTED.allocate(deal.portfolio) + deal.luck
     shown = np.sort(np.argsort(-expected, kind="stable")[:_MOST_BARS])
     values = {}
     for position, column in enumerate(rules.columns[2:], 2):

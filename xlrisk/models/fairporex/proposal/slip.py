@@ -12,7 +12,7 @@ from xlrisk.errors import warn
 from xlrisk.models.fairporex.case import PoolCase
 from xlrisk.models.fairporex.proposal import tables
 from xlrisk.parties import name_key
-from xlrisk.solution import Chart, Section, Split, Table
+from xlrisk.solution import Axis, Bars, Chart, Column, Kind, Section, Split, Table
 from xlrisk.treaty import exhibits
 from xlrisk.treaty.exposure import Exposure
 from xlrisk.treaty.layers import LayerTable
@@ -25,6 +25,8 @@ from xlrisk.wording import amount, listed, percent
 _FORMULA_CLOSENESS = 1e-4
 _CHART_CLOSENESS = 1e-3
 _UNFAIR = 0.01
+_AS_GOOD_AS_NEVER = 1e-4
+_MOST_BARS = 20
 
 
 def aligned(layers: LayerTable, names: Sequence[str]) -> LayerTable:
@@ -66,23 +68,78 @@ class Slip:
         """Whether `layers` only approximates the terms."""
         return self.deal.round_to is None and not self.deal.fair.linear
 
-    @cached_property
+    @property
     def exposure(self) -> Exposure:
-        return Exposure(self.deal.fair.loss, self.deal.losses.per)
+        return self.deal.exposure
+
+    @property
+    def subject(self) -> str:
+        per = self.exposure.per
+        return f"each {per} of any member" if self.deal.per_claim else f"the members' total loss per {per}"
 
     @property
     def basis(self) -> str:
-        return f"The layers apply to the members' total loss per {self.exposure.per}."
+        return f"The layers apply to {self.subject}."
+
+    @cached_property
+    def quotas(self) -> tuple[Floats, Floats] | None:
+        """Each member's quota and fixed payment, if next to every loss falls in one layer above the first."""
+        loss, layers = self.exposure.loss, self.layers
+        if self.curved:
+            return None
+        layer = self._quota_layer
+        if not layer or layers.tops[layer] < loss.highest:
+            return None
+        quotas, start = layers.shares[layer], layers.bottoms[layer]
+        return quotas, layers.payments(start) - quotas * start
+
+    @cached_property
+    def _quota_layer(self) -> int:
+        return (
+            int(np.searchsorted(self.layers.bottoms, self.exposure.loss.quantile(_AS_GOOD_AS_NEVER), "right"))
+            - 1
+        )
+
+    @property
+    def quotas_from(self) -> float:
+        return float(self.layers.bottoms[self._quota_layer])
+
+    @property
+    def below_quotas(self) -> str:
+        per, start = self.exposure.per, self.quotas_from
+        if self.exposure.loss.lowest >= start:
+            return f"No modelled {per} is below {amount(start)}"
+        return f"Fewer than 1 {per} in {1 / _AS_GOOD_AS_NEVER:,.0f} is below {amount(start)}"
+
+    def quota_terms(self) -> dict[str, Table]:
+        if self.quotas is None:
+            return {}
+        figures = {
+            Column("Quota", Kind.SHARE, total=True): self.quotas[0],
+            Column("Fixed payment", Kind.MONEY): self.quotas[1],
+            Column("Expected payment", Kind.MONEY, total=True): self.parties.means[: len(self.deal.pool)],
+        }
+        note = (
+            f"A member pays its quota of {self.subject}, plus its fixed payment; a negative one is taken "
+            f"off. The fixed payments add up to 0. {self.below_quotas}: there the layers that follow apply "
+            "instead, so that nobody pays less than nothing. Expected payments are per "
+            f"{self.exposure.period}."
+        )
+        return {
+            "quotas": tables.by_member(
+                "Quotas and fixed payments", self.layers.names, figures, Section.SCHEDULE, note
+            )
+        }
 
     @property
     def certain(self) -> str:
         lowest = self.exposure.loss.lowest
-        if lowest < self.layers.tops[0]:
+        if lowest < self.layers.tops[0] or self.quotas:
             return ""
         return f" No modelled loss is below {amount(lowest)}, so the layers under that act as fixed payments."
 
     def _premiums(self, layers: LayerTable) -> Floats:
-        return self.deal.fair.priced.layer_moment(layers.bottoms, layers.tops)
+        return self.exposure.frequency * self.deal.fair.priced.layer_moment(layers.bottoms, layers.tops)
 
     def _by_layer(self, layers: LayerTable) -> Positions:
         return Positions.by_layer(layers, self.exposure, self._premiums(layers))
@@ -114,7 +171,7 @@ class Slip:
         means = "" if fair.linear else f" {tables.MEAN_SHARES}"
         if step is None:
             exact = " The members' figures in this proposal come from the exact payments." if means else ""
-            note = "Exact payments on the pool's total loss, where layers attach and at some likely losses."
+            note = f"Exact payments on {self.subject}, where layers attach and at some likely losses."
             return {
                 "layers": fair.layers.table("Layers and lines", self.basis + means + exact + self.certain),
                 "payments": tables.payments_table(fair, self._sample_losses(), note),
@@ -150,6 +207,13 @@ class Slip:
                 f"The rounded lines of {pool.names[i]} add up to {most[i]:,.7g}, above its cap of "
                 f"{amount(pool.caps[i])}. Lower the cap a little to leave room for rounding."
             )
+        if pool.floors is not None:
+            least = layers.payments(self.exposure.loss.lowest)
+            if short := [pool.names[i] for i in np.flatnonzero(least < pool.floors * (1 - 1e-9))]:
+                warn(
+                    f"On the smallest loss, the rounded lines of {listed(short)} come to less than the "
+                    "floor. Raise the floor a little to leave room for rounding."
+                )
         ceilings = np.array([attitude.ceiling for attitude in pool.attitudes])
         largest = layers.payments(min(self.exposure.loss.highest, 1e300))
         if ruined := [pool.names[i] for i in np.flatnonzero(largest >= ceilings)]:
@@ -163,6 +227,8 @@ class Slip:
         if self.exposure.loss.lowest > self.layers.bottoms[-1] and math.isinf(self.layers.edges[-1]):
             # Every chance is 100%, which in a large pool would fill pages.
             found["layer_chances"] = replace(found["layer_chances"], printed=False)
+        if self.quotas:
+            found = {name: replace(table, printed=False) for name, table in found.items()}
         return found | exhibits.party_tables(self.parties)
 
     def expiring(self) -> dict[str, Table]:
@@ -196,10 +262,25 @@ class Slip:
         else:
             drawn = LayerTable.of(layers.names, np.minimum(layers.edges, end), layers.shares)
         note = self.basis + (" Shares vary within a layer; their means are drawn." if self.curved else "")
-        return [layers.tower("Who takes what", note), *exhibits.party_charts(drawn, self.parties)]
+        lead = (
+            layers.tower("Who takes what", note) if self.quotas is None else self._quota_chart(self.quotas[0])
+        )
+        return [lead, *exhibits.party_charts(drawn, self.parties)]
+
+    def _quota_chart(self, quotas: Floats) -> Chart:
+        due = self.deal.due
+        shown = np.sort(np.argsort(-due, kind="stable")[:_MOST_BARS])
+        note = "A member whose quota is below its share of the premium makes up for it by a fixed payment."
+        note += "" if len(shown) == len(due) else f" The {len(shown)} largest members are shown."
+        values = {"Quota": quotas[shown].tolist(), "Share of premium": (due / due.sum())[shown].tolist()}
+        names = [self.layers.names[i] for i in shown]
+        return Bars("Who takes what", note, Section.SCHEDULE, Axis("Share", Kind.SHARE), names, values)
 
     def split(self) -> Split:
-        loss, label = self.exposure.loss, f"Total loss per {self.exposure.per}"
+        loss, label = (
+            self.exposure.loss,
+            f"{'Loss' if self.deal.per_claim else 'Total loss'} per {self.exposure.per}",
+        )
         size = max(float(loss.quantile(0.99)), loss.mean)
         example = min(float(f"{size:.2g}"), loss.highest)
         if not self.curved:

@@ -13,9 +13,10 @@ from xlrisk.models.fairporex import costs
 from xlrisk.models.fairporex.business import BusinessPool
 from xlrisk.models.fairporex.case import PoolCase
 from xlrisk.models.fairporex.coalitions import EVERY_GROUP_UP_TO
-from xlrisk.models.fairporex.pool import FairPool
+from xlrisk.models.fairporex.pool import FairPool, Sharing
 from xlrisk.solution import Column, Kind, Section, Table, Value
 from xlrisk.treaty.layers import LayerTable
+from xlrisk.treaty.metrics import cover_text
 from xlrisk.wording import amount, counted, listed
 
 COST_NOTE = "A cost allows for risk: it is the fixed payment that the member would find just as bad."
@@ -59,20 +60,27 @@ def members_table(deal: PoolCase) -> Table:
     """Without the members' own losses, pro rata stands where going alone would."""
     other = "pro rata" if deal.losses.portfolio is None else "alone"
     figures: dict[Column, ArrayLike | Sequence[Value]] = {
-        _money("Premium"): deal.fair.premiums,
+        _money("Premium"): deal.due,
         _money("Attachment", total=False): attachments(deal.fair),
     }
-    note = f"Per {deal.losses.per}{'' if deal.round_to is None else ', before the layers are rounded'}."
-    note += " A member pays once the pool's total loss passes its attachment."
+    note = f"Per {deal.exposure.period}{'' if deal.round_to is None else ', before the layers are rounded'}."
+    what = f"one {deal.losses.per}" if deal.per_claim else "the pool's total loss"
+    note += f" A member pays once {what} passes its attachment."
     if deal.losses.portfolio is not None or np.isfinite(deal.costs_pooled).any():
         figures[_money(f"Cost {other}")] = deal.costs_otherwise
         figures[_money("Cost pooled")] = deal.costs_pooled
         figures[_money("Gain")] = costs.gains(deal.costs_otherwise, deal.costs_pooled)
-        note += f" {COST_NOTE}"
+        note += f" {COST_NOTE}{_luck_note(deal)}"
     return by_member("Each member's place in the pool", deal.pool.names, figures, Section.POSITIONS, note)
 
 
-def payments_table(fair: FairPool, amounts: ArrayLike, note: str = "") -> Table:
+def _luck_note(deal: PoolCase) -> str:
+    if deal.contributions is None:
+        return ""
+    return " Outside the pool, a member's losses are its own record, moved to the mean that its rate expects."
+
+
+def payments_table(fair: Sharing, amounts: ArrayLike, note: str = "") -> Table:
     losses = np.atleast_1d(np.asarray(amounts, dtype=float))
     columns = [
         Column("Loss", Kind.MONEY),
@@ -82,7 +90,7 @@ def payments_table(fair: FairPool, amounts: ArrayLike, note: str = "") -> Table:
     return Table("Who pays what", columns, rows, Section.SCHEDULE, note)
 
 
-def quotas_table(names: Sequence[str], business: BusinessPool) -> Table:
+def quotas_table(names: Sequence[str], business: BusinessPool, per: str = "") -> Table:
     figures = {
         _money("Premium"): business.premiums,
         Column("Quota", Kind.SHARE, total=True): business.quotas,
@@ -93,23 +101,35 @@ def quotas_table(names: Sequence[str], business: BusinessPool) -> Table:
         "fixed payment even when there is no loss. A negative payment is received."
     )
     note += "" if business.exact else f" {MEAN_QUOTAS}"
+    note += f" All figures are per {per}." if per else ""
     return by_member("The business pool", names, figures, Section.COMPARISON, note)
+
+
+def terms_table(sharing: Sharing) -> Table:
+    """Each member's payment at no loss, and its share of each layer."""
+    layers = sharing.layers
+    figures: dict[Column, ArrayLike | Sequence[Value]] = {
+        _money("Fixed payment", total=False): sharing.fixed_payments,
+        Column("Multiplier", Kind.NUMBER): sharing.multipliers,
+    }
+    for number, (bottom, top, shares) in enumerate(
+        zip(layers.bottoms, layers.tops, layers.shares, strict=True), 1
+    ):
+        figures[Column(f"{number}: {cover_text(bottom, top)}", Kind.SHARE)] = shares
+    return by_member("Terms of each member", layers.names, figures, Section.SCHEDULE, "")
 
 
 def rules_table(deal: PoolCase) -> Table:
     """Each member's cost under the rules that pools use today, and under this one."""
-    figures: dict[Column, ArrayLike | Sequence[Value]] = {_money("Premium"): deal.fair.premiums}
-    note = (
-        f"Costs per {deal.losses.per}; lower is better. Pro rata shares every loss in proportion to premium."
-    )
+    figures: dict[Column, ArrayLike | Sequence[Value]] = {_money("Premium"): deal.due}
+    note = f"Costs per {deal.exposure.period}; lower is better."
+    note += " Pro rata shares every loss in proportion to premium."
     if deal.losses.portfolio is not None:
         figures[_money("Alone")] = deal.costs_alone
     figures[_money("Pro rata")] = deal.costs_pro_rata
     if deal.losses.portfolio is not None:
         try:
-            figures[_money("Conditional mean")] = means = costs.conditional_mean(
-                deal.pool.attitudes, deal.portfolio
-            )
+            figures[_money("Conditional mean")] = means = deal.costs_by_conditional_mean
         except InputError as error:
             warn(f"Conditional mean sharing is left out. {error.problems[0].reason}")
         else:
@@ -121,29 +141,29 @@ def rules_table(deal: PoolCase) -> Table:
     figures[_money("Fair pool")] = deal.costs_pooled
     if np.isfinite(deal.pool.caps).any():
         note += " Only the fair pool keeps to the caps."
+    if deal.pool.floors is not None:
+        note += " Only the fair pool keeps to the floors."
     return by_member("The fair pool beside other rules", deal.pool.names, figures, Section.COMPARISON, note)
 
 
 def fairness_table(deal: PoolCase, layers: LayerTable, title: str) -> Table:
     """What a rounded or an expiring table, with the members as its first columns, does to each of them."""
-    fair, count = deal.fair, len(deal.pool)
-    worth = fair.priced.layer_moment(layers.bottoms, layers.tops) @ layers.shares[:, :count]
-    extra = np.where(np.isclose(worth, fair.premiums, rtol=1e-11, atol=0), 0, worth - fair.premiums)
+    due, priced = deal.due, deal.fair.priced.layer_moment(layers.bottoms, layers.tops)
+    worth = deal.exposure.frequency * priced @ layers.shares[:, : len(due)]
+    extra = np.where(np.isclose(worth, due, rtol=1e-11, atol=0), 0, worth - due)
     cost = deal.costs_under(layers)
     figures: dict[Column, ArrayLike | Sequence[Value]] = {
-        _money("Premium"): fair.premiums,
+        _money("Premium"): due,
         _money("Worth of payments"): worth,
         _money("Overpayment", total=False): extra,
-        Column("Of premium", Kind.SHARE): [
-            e / q if q else None for e, q in zip(extra, fair.premiums, strict=True)
-        ],
+        Column("Of premium", Kind.SHARE): [e / q if q else None for e, q in zip(extra, due, strict=True)],
         _money("Cost"): cost,
         _money("Cost less optimum"): costs.gains(cost, deal.costs_pooled),
     }
     note = (
-        f"Per {deal.losses.per}. In a fair pool each member's payments are worth its premium. Refunding each "
-        "overpayment, and collecting each negative one, makes these terms fair. The last column is how much "
-        "more these terms cost the member than the exact fair pool, allowing for risk."
+        f"Per {deal.exposure.period}. In a fair pool each member's payments are worth its premium. Refunding "
+        "each overpayment, and collecting each negative one, makes these terms fair. The last column is how "
+        "much more these terms cost the member than the exact fair pool, allowing for risk."
     )
     return by_member(title, deal.pool.names, figures, Section.COMPARISON, note)
 
@@ -225,9 +245,9 @@ def side_payments_table(deal: PoolCase) -> Table:
         _money("Cost after"): after,
     }
     note = (
-        f"Fixed payments per {deal.losses.per}, on top of any cap; a negative one is received. They are the "
-        "smallest in total that leave none of the groups tested better off outside. With them the pool is no "
-        "longer fair."
+        f"Fixed payments per {deal.exposure.period}, on top of any cap; a negative one is received. They are "
+        "the smallest in total that leave none of the groups tested better off outside. With them the pool "
+        "is no longer fair."
     )
     return by_member(
         "Side payments that hold the pool together", deal.pool.names, figures, Section.POSITIONS, note
@@ -246,6 +266,8 @@ def attitudes_table(deal: PoolCase) -> Table:
         Column("Cap", Kind.LIMIT): pool.caps,
         Column("Share of premium", Kind.SHARE, total=True): deal.fair.premiums / deal.fair.priced.mean,
     }
+    if pool.floors is not None:
+        figures[_money("Floor")] = pool.floors
     note = "The larger its risk tolerance, the less a member minds risk."
     if any(attitude.cautiousness != 0 for attitude in pool.attitudes):
         note += " Where it is not constant, it is shown before any payment."
