@@ -223,7 +223,11 @@ class Loss(Immutable, ABC):
         return result
 
     def _isf(self, chance: Floats) -> Floats:
-        roots = self._solve(lambda x: -np.log(self.sf(x)), -np.log(chance))
+        # A root finder could only halve its way up to the jump at a limit.
+        roots, below = np.full(len(chance), self.highest), np.ones(len(chance), dtype=bool)
+        if self.highest < math.inf:
+            below = chance >= self.at_least(self.highest)
+        roots[below] = self._solve(lambda x: -np.log(self.sf(x)), -np.log(chance[below]))
         return self._onto_atoms(roots, lambda x: -self.sf(x), -chance)
 
     def _excess_inverse(self, target: Floats) -> Floats:

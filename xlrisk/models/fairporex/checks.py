@@ -39,7 +39,7 @@ def fairness(rule: Rule, premiums: Floats, priced: Loss) -> Check:
         paid = rule.members.floors + priced.layer_moment(rule.bottoms, rule.tops) @ rule.start.shares
     else:
         amounts, logs = priced.outcomes(_with_middles(np.append(0.0, rule.breaks_for(priced))))
-        parts = [np.exp(logs[part]) @ rule.payments(amounts[part]) for part in rule.chunks(len(amounts))]
+        parts = [np.exp(logs[part]) @ rule.payments(amounts[part]) for part in rule.batches(len(amounts))]
         paid = np.sum(parts, axis=0)
     residual = unfairness(paid - rule.members.floors, premiums - rule.members.floors)
     # No quadrature over a grid's table can be more exact than the table.

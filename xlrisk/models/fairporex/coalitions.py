@@ -2,20 +2,26 @@
 
 import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, collecting_warnings
-from xlrisk.losses import Discrete, Loss, Portfolio
+from xlrisk.losses import Discrete, Independent, Loss, Portfolio
+from xlrisk.models.attitudes import ExponentialUtility
+from xlrisk.models.condensing import condensed
 from xlrisk.models.fairporex import checks, costs
 from xlrisk.models.fairporex.costs import Burden
 from xlrisk.models.fairporex.feasibility import InfeasibleError, require_cover
 from xlrisk.models.fairporex.pool import FairPool, Pool
 from xlrisk.models.fairporex.sketches import Sketches
+from xlrisk.models.fairporex.lattices import Lattices
+from xlrisk.models.fairporex.solver import exponential_costs
+from xlrisk.models.principles import EXPECTED
 from xlrisk.solution import enforce, grid_check
 from xlrisk.wording import listed
 
@@ -23,6 +29,7 @@ EVERY_GROUP_UP_TO = 12
 _FEW_GROUPS = 20
 _FEW_OUTCOMES = 300
 _SKETCH_ERROR = 1e-6
+_BLOCK = 16  # points of a lattice that two stand in for, where the rule must be searched for
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,72 +98,153 @@ def coalitions(
     require_finite(pool.names, burdens)
     if premiums is None and pool.principle.prices_apart(portfolio):
         premiums = fair.premiums
-    members, solver = groups(len(pool)), _GroupSolver(pool, portfolio, premiums, fair.loss.error)
+    members, solver = groups(len(pool)), _GroupSolver(fair, pool, portfolio, premiums, fair.loss.error)
     found, formed = np.zeros(members.shape), np.ones(len(members), dtype=bool)
     own = costs.alone(pool.attitudes, portfolio)
     with collecting_warnings():
-        sketches = solver.sketches(fair, costs.costs_of(burdens)) if len(members) > _FEW_GROUPS else None
+        if len(members) > _FEW_GROUPS:
+            whole = list(range(len(pool)))
+            solver.pooled = costs.costs_of(burdens) if fair.pool.floors is None else solver.in_full(whole)
         for row, inside in enumerate(members):
             group = np.flatnonzero(inside).tolist()
-            solved = own[inside] if len(group) == 1 else solver.costs(group, sketches)
+            solved = own[inside] if len(group) == 1 else solver.costs(group)
             found[row, inside], formed[row] = np.inf if solved is None else solved, solved is not None
     enforce([grid_check(solver.error)])
     premium = fair.priced.mean
     return Coalitions(burdens, premium, members, formed, found, (1e-8 + solver.error) * premium)
 
 
+class _OffGridError(Exception):
+    """The group's costs rest on more of the tail than a lattice can hold."""
+
+
 @dataclass
 class _GroupSolver:
+    """Solves a group on a lattice, or else on a sketch, or else in full. The first two are tried out first."""
+
+    fair: FairPool
     pool: Pool
     portfolio: Portfolio
     premiums: Floats | None
     error: float
     """The largest error so far from a grid or a sketch, as a share of the whole pool's premium."""
+    pooled: Floats | None = None
+    """The whole pool's costs, to try the short ways on. Without them every group is solved in full."""
+    _solved: dict[tuple[int, ...], Floats | None] = field(default_factory=dict)
 
-    def costs(self, group: list[int], sketches: Sketches | None = None) -> Floats | None:
+    def costs(self, group: list[int]) -> Floats | None:
         """Each member's cost in the group's own pool, or None if it has none."""
-        sketch = sketches.total(group) if sketches else None
-        total: Loss = sketch[0] if sketch else self.portfolio.subtotal(group)
+        if self._lattices:
+            with suppress(_OffGridError):
+                return self._on_lattice(group, self._lattices)
+        return self._on_sketch(group, self._sketches) if self._sketches else self.in_full(group)
+
+    def in_full(self, group: list[int]) -> Floats | None:
+        if (key := tuple(group)) not in self._solved:
+            total = self.portfolio.subtotal(group)
+            self._solved[key] = self._shared(group, total, total.highest)
+        return self._solved[key]
+
+    def _on_sketch(self, group: list[int], sketches: Sketches) -> Floats | None:
+        sketch = sketches.total(group)
+        return self.in_full(group) if sketch is None else self._shared(group, *sketch)
+
+    def _on_lattice(self, group: list[int], lattices: Lattices) -> Floats | None:
+        if (total := lattices.total(group, self.premiums is None)) is None:
+            raise _OffGridError
+        due = total.premiums if self.premiums is None else self.premiums[group]
+        assert due is not None
+        if (found := self._closed_form(group, due, total.amounts, total.chances, total.weights)) is not None:
+            return found
+        blocks = np.arange(len(total.amounts)) // _BLOCK
+        loss, priced = (_condensed(total.amounts, chances, blocks) for chances in (total.chances, total.weights))
+        highest = sum(self.portfolio.marginal(i).highest for i in group)
+        return self._by_rule(replace(self.pool.subset(group), principle=EXPECTED), due, priced, loss, highest)
+
+    def _shared(self, group: list[int], total: Loss, highest: float) -> Floats | None:
         if total.highest == 0:
             return np.zeros(len(group))
-        pool = self.pool.subset(group)
-        due = (
-            pool.principle.allocate(self.portfolio.subset(group))
-            if self.premiums is None
-            else self.premiums[group]
-        )
+        principle = self.pool.principle
+        due = principle.allocate(self.portfolio.subset(group)) if self.premiums is None else self.premiums[group]
+        if isinstance(total, Discrete):
+            amounts, chances = total.atoms()
+            found = self._closed_form(group, due, amounts, chances, principle.reweigh(amounts, chances))
+            if found is not None:
+                return found
+        return self._by_rule(self.pool.subset(group), due, total, total, highest)
+
+    @cached_property
+    def _plain_tolerances(self) -> Floats:
+        """Those of exponential members with no cap, and 0 for the rest."""
+        plain = [a.tolerance if isinstance(a, ExponentialUtility) else 0.0 for a in self.pool.attitudes]
+        return np.where(np.isinf(self.pool.caps), plain, 0.0)
+
+    def _closed_form(self, group: list[int], due: Floats, *outcomes: Floats) -> Floats | None:
+        tolerances = self._plain_tolerances[group]
+        return exponential_costs(tolerances, due, *outcomes) if tolerances.all() and due.all() else None
+
+    def _by_rule(self, pool: Pool, due: Floats, shared: Loss, borne: Loss, highest: float) -> Floats | None:
+        """The costs on the loss `borne` of the rule that is fair for the loss `shared`."""
         if not due.any():
             return None
         try:
-            fair = pool.attempt(total, due)
-            require_cover(fair.rule.members, sketch[1] if sketch else total.highest)
+            fair = pool.attempt(shared, due)
+            require_cover(fair.rule.members, highest)
         except InfeasibleError:
             return None
         enforce([checks.fairness(fair.rule, fair.premiums[fair.payers], fair.priced)])
-        self.error = max(self.error, total.error)
-        return costs.costs_of(costs.pooled(fair))
+        self.error = max(self.error, borne.error)
+        return costs.costs_of(costs.pooled(replace(fair, loss=borne)))
 
-    def sketches(self, fair: FairPool, pooled: Floats) -> Sketches | None:
-        """The coarsest sketches that give the right costs in the whole pool and in its most averse groups."""
-        if isinstance(fair.loss, Discrete) and len(fair.loss.values) <= _FEW_OUTCOMES:
+    @cached_property
+    def _lattices(self) -> Lattices | None:
+        portfolio, loss = self.portfolio, self.fair.loss
+        if self.pooled is None or not isinstance(portfolio, Independent) or isinstance(loss, Discrete):
             return None
-        averse = fair.payers[np.argsort(fair.rule.members.tolerance)].tolist()
-        trials = [sorted(averse[:size]) for size in (2, 3, (len(averse) + 1) // 2)]
-        whole = list(range(len(self.pool)))
-        answers = [
-            (whole, pooled if fair.pool.floors is None else self.costs(whole)),
-            *((group, self.costs(group)) for group in trials),
-        ]
+        if not loss.tail_rate or any(attitude.cautiousness is None for attitude in self.pool.attitudes):
+            return None
+        for detail in (7, 8, 9):
+            lattices = Lattices(portfolio, self.pool, detail)
+            if lattices.total(range(len(self.pool)), allocate=False) is None:
+                return None
+            trials = [group for group in self._trials if lattices.total(group, allocate=False)][:1]
+            if self._passes(partial(self._on_lattice, lattices=lattices), trials):
+                return lattices
+        return None
+
+    @cached_property
+    def _sketches(self) -> Sketches | None:
+        loss = self.fair.loss
+        if self.pooled is None or (isinstance(loss, Discrete) and len(loss.values) <= _FEW_OUTCOMES):
+            return None
         for detail in range(4, 8 if self.portfolio.independent else 11):
             sketches = Sketches(self.portfolio, self.pool.attitudes, self.pool.caps, detail)
-            try:
-                miss = max(_miss(self.costs(group, sketches), right) for group, right in answers)
-            except InputError:
-                return None
-            if miss <= max(_SKETCH_ERROR, self.error) * fair.priced.mean:
-                self.error = max(self.error, 3 * miss / fair.priced.mean)
+            if self._passes(partial(self._on_sketch, sketches=sketches), self._trials):
                 return sketches
         return None
+
+    @cached_property
+    def _trials(self) -> list[list[int]]:
+        """The most averse groups, whose costs are the hardest to get right."""
+        averse = self.fair.payers[np.argsort(self.fair.rule.members.tolerance)].tolist()
+        return [sorted(averse[:size]) for size in (2, 3, (len(averse) + 1) // 2)]
+
+    def _passes(self, solve: Callable[[list[int]], Floats | None], trials: list[list[int]]) -> bool:
+        """Whether a short way gives the right costs in the whole pool and in the trial groups."""
+        answers = [(list(range(len(self.pool))), self.pooled), *((g, self.in_full(g)) for g in trials)]
+        try:
+            miss = max(_miss(solve(group), right) for group, right in answers) / self.fair.priced.mean
+        except InputError:
+            return False
+        if passed := miss <= max(_SKETCH_ERROR, self.error):
+            self.error = max(self.error, 3 * miss)
+        return passed
+
+
+def _condensed(amounts: Floats, chances: Floats, blocks: np.ndarray) -> Discrete:
+    kept = chances > 1e-16  # the rest is the transform's rounding
+    nodes, logs = condensed(amounts[kept], np.log(chances[kept]), blocks[kept])
+    return Discrete.weighted(nodes, np.exp(logs))
 
 
 def _miss(found: Floats | None, right: Floats | None) -> float:

@@ -38,9 +38,10 @@ def _mean_shares(rule: Rule, priced: Loss | None) -> Floats:
     chances, layer = np.exp(logs), rule.layer_of(amounts)
     inside = np.bincount(layer, chances, len(starts))
     paid = whole * np.append(inside[:0:-1].cumsum()[::-1], 0.0)[:, None]
-    for part in rule.chunks(len(amounts)):
+    for part in rule.batches(len(amounts)):
         within = np.maximum(rule.payments(amounts[part]) - starts[layer[part]], 0)
-        np.add.at(paid, layer[part], chances[part, None] * within)
+        firsts = np.flatnonzero(np.diff(layer[part], prepend=-1))
+        paid[layer[part][firsts]] += np.add.reduceat(chances[part, None] * within, firsts)
     paid *= rule.active
     paid = np.where(paid.any(axis=1, keepdims=True), paid, whole)
     return paid / np.maximum(paid.sum(axis=1, keepdims=True), 1e-300)

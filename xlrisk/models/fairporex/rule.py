@@ -13,9 +13,11 @@ import numpy as np
 from xlrisk.arrays import Floats
 from xlrisk.losses import Discrete, Loss
 from xlrisk.models.fairporex.members import Members
+from xlrisk.models.fairporex.panels import Panels
 
 _OUT_OF_REACH = 1e100
 _CHUNK = 1 << 16  # losses times members in one go, to stay in the processor's cache
+_MANY = 1500
 _MOST_STEPS = 200
 _TINY = 1e-300
 _WEIGHTLESS = 1e-30
@@ -119,15 +121,33 @@ class Rule:
             within = np.minimum(losses, self.tops[-1]) - self.bottoms[layer]
             paid = self.start.payments[layer] + within[:, None] * self.start.shares[layer]
             return np.minimum(paid, self.members.capacities)
+        if (panels := self.panels(losses)) is None:
+            return self._solved(losses)
+        paid, rest = panels.payments(self._solved(panels.nodes))
+        paid[rest] = self._solved(losses[rest])
+        return np.clip(paid, self.members.floors, self.members.capacities, out=paid)
+
+    def _solved(self, losses: Floats) -> Floats:
         return np.concatenate([self.share(losses[part]).payments for part in self.chunks(len(losses))])
+
+    def panels(self, losses: Floats) -> Panels | None:
+        """For ascending losses, if there are enough of them."""
+        if len(losses) < _MANY or self.members.others or (losses[1:] < losses[:-1]).any():
+            return None
+        panels = Panels(losses, np.append(self.breaks, self.tops[-1]))
+        return panels if len(panels.nodes) else None
 
     @property
     def shares_of_floors(self) -> Floats:
         owed = np.maximum(self.members.floors, 0)
         return owed / owed.sum()
 
-    def chunks(self, count: int) -> Iterator[slice]:
-        size = max(_CHUNK // len(self.members), 1)
+    def batches(self, count: int) -> Iterator[slice]:
+        """As many losses at a time as `payments` can give without running short of memory."""
+        return self.chunks(count, 16 * _CHUNK)
+
+    def chunks(self, count: int, cells: int = _CHUNK) -> Iterator[slice]:
+        size = max(cells // len(self.members), 1)
         return (slice(start, start + size) for start in range(0, max(count, 1), size))
 
     def share(self, losses: Floats) -> Shared:

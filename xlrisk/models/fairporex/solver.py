@@ -6,6 +6,7 @@ import numpy as np
 
 from xlrisk.arrays import Floats
 from xlrisk.losses import Discrete, Loss
+from xlrisk.losses.numerics import exponent, suffix_sums
 from xlrisk.models.fairporex.members import Members
 from xlrisk.models.fairporex.rule import Levels, Rule
 
@@ -13,8 +14,10 @@ _AIM = 1e-12
 _ENOUGH = 1e-10  # accepted once round-off stops further progress
 _MOST_STEPS = 600
 _MOST_TRIALS = 40
+_MOST_STRAIN = 600.0
 _TIE = 1e-13
 _ROUGH_CELLS = 1000
+_FEW_MEMBERS = 60  # more have too many layers for interpolation within each to pay
 
 
 def unfairness(paid: Floats, premiums: Floats) -> float:
@@ -54,16 +57,43 @@ def exponential_weights(tolerances: Floats, premiums: Floats, priced: Loss, star
 
     With floors, which add up to `start`, each q is what the member pays above its floor: see section 2.4.
     """
-    order = np.argsort(-premiums / tolerances, kind="stable")
-    ratios, attached = (premiums / tolerances)[order], tolerances[order].cumsum()
-    later = np.append(premiums[order][:0:-1].cumsum()[::-1], 0.0)
+    order, ratios, attached, excesses = _in_order(tolerances, premiums)
     apart = ratios[1:] < ratios[:-1] * (1 - _TIE)
-    attachments, targets = np.full(len(order), start), (ratios * attached + later)[1:][apart]
+    attachments, targets = np.full(len(order), start), excesses[1:][apart]
     attachments[1:][apart] = priced.excess_inverse(targets)
     if start < 0:
         attachments[1:][apart] -= np.maximum(targets - priced.mean, 0)
     widths = np.diff(np.maximum.accumulate(attachments))
     return Levels.climbing(np.append(0.0, widths / attached[:-1]))[np.argsort(order)]
+
+
+def _in_order(tolerances: Floats, premiums: Floats) -> tuple[np.ndarray, Floats, Floats, Floats]:
+    """The order of joining; and as each joins, its q / α, the tolerance so far, and the premium above."""
+    order = np.argsort(-premiums / tolerances, kind="stable")
+    ratios, attached = (premiums / tolerances)[order], tolerances[order].cumsum()
+    return order, ratios, attached, ratios * attached + suffix_sums(premiums[order])[1:]
+
+
+def exponential_costs(
+    tolerances: Floats, premiums: Floats, amounts: Floats, chances: Floats, weights: Floats
+) -> Floats | None:
+    """The closed form's certainty equivalents without its rule, for those who need thousands of them.
+
+    The ascending `amounts` are priced by `weights`, and `premiums` are in proportion and above 0. None where
+    the disutilities are too large to hold.
+    """
+    above = suffix_sums(suffix_sums(weights)[1:-1] * np.diff(amounts))
+    mean = amounts[0] + above[0]
+    order, _, attached, excesses = _in_order(tolerances, premiums * (mean / premiums.sum()))
+    starts = np.interp(excesses, above[::-1], amounts[::-1]) - np.maximum(excesses - above[0], 0)
+    starts[0] = 0.0
+    starts = np.maximum.accumulate(starts)
+    levels, strains = exponent(starts, 1 / attached, starts), exponent(starts, 1 / attached, amounts)
+    if strains[-1] > _MOST_STRAIN:
+        return None
+    first = np.searchsorted(amounts, starts)
+    rises = suffix_sums(chances * np.expm1(strains))[first] - suffix_sums(chances)[first] * np.expm1(levels)
+    return tolerances * np.log1p(rises * np.exp(-levels))[np.argsort(order)]
 
 
 def premiums_paid(rule: Rule, priced: Loss) -> tuple[Floats, Floats]:
@@ -79,11 +109,17 @@ def premiums_paid(rule: Rule, priced: Loss) -> tuple[Floats, Floats]:
         return paid, (shares.T * np.maximum(tolerance, 0) * (reached > passed)) @ shares
     amounts, logs = rule.outcomes(priced)
     paid, links = np.zeros(len(members)), np.zeros((len(members), len(members)))
+    chances = np.exp(logs)
+    if len(members) <= _FEW_MEMBERS and (panels := rule.panels(amounts)):
+        shared = rule.share(panels.nodes)
+        weights, rest = panels.weights(shared.payments, chances)
+        paid, links = weights @ shared.payments, (shared.tolerances.T * weights) @ shared.shares
+        amounts, chances = amounts[rest], chances[rest]
     for part in rule.chunks(len(amounts)):
-        shared, chances = rule.share(amounts[part]), np.exp(logs[part])
-        paid += chances @ shared.payments
-        links += (shared.tolerances.T * chances) @ shared.shares
-    return paid, links
+        shared = rule.share(amounts[part])
+        paid += chances[part] @ shared.payments
+        links += (shared.tolerances.T * chances[part]) @ shared.shares
+    return paid, np.maximum(links, 0)
 
 
 @dataclass(frozen=True, eq=False)
