@@ -239,3 +239,9 @@ def test_growth_that_stops_short_of_the_largest_claims(part, knots, rises):
     exact = math.log1p(-np.diff(parse_loss(part).sf(x)) @ growth)
     total = parse_loss(f"sum({part}, discrete([1e-9]))")
     assert total.log_mean_exp(knots, np.append(rises / np.diff(knots), 0)) == pytest.approx(exact, rel=1e-4)
+
+
+def test_a_sum_of_many_unlike_parts():
+    shapes = np.linspace(1, 30, 60)
+    total, levels = independent_sum([Gamma(shape, 2) for shape in shapes]), [0.01, 0.5, 0.995]
+    assert total.quantile(levels) == pytest.approx(Gamma(shapes.sum(), 2).quantile(levels), rel=1e-6)

@@ -208,3 +208,12 @@ def test_an_unfinished_solve_is_withheld(monkeypatch):
     monkeypatch.setattr(solver, "_MOST_STEPS", 1)
     with pytest.raises(AccuracyError, match="withheld"):
         Pool.of(MIXED).share(FIVE, PARTS)
+
+
+def test_interpolated_payments_are_those_solved_one_by_one():
+    years = np.sort(np.random.default_rng(4).gamma(2, 12, 4000))
+    fair = Pool.of([*MIXED, "quadratic(8)"], caps=[None, 30, None, None]).share(Discrete(years), [4, 3, 2, 1])
+    assert fair.rule.panels(years) is not None
+    exact = fair.rule.share(years).payments
+    assert fair.payments(years) == pytest.approx(exact, abs=1e-11)
+    assert exact.mean(axis=0) == pytest.approx(years.mean() * np.array([0.4, 0.3, 0.2, 0.1]), rel=1e-9)

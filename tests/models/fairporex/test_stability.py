@@ -190,3 +190,20 @@ def test_sketches_give_the_costs_of_a_full_solve(portfolio):
         group = np.flatnonzero(found.members[row]).tolist()
         full = deal([attitudes[i] for i in group], portfolio.subset(group)).costs_pooled
         assert found.costs[row, group] == pytest.approx(full, abs=found.tolerance)
+
+
+COMPOUNDS = [f"compound(poisson({count}), limit(pareto(1.8, 1), {top}))" for count, top in ((3, 10), (8, 20), (2, 20), (12, 10), (5, 50))]
+
+
+@pytest.mark.parametrize(
+    ("attitudes", "principle"),
+    [([15, 30, 40, 20, 90], "wang(0.25)"), ([15, "quadratic(30)", 40, 20, 90], "esscher(0.01)")],
+)
+def test_groups_on_lattices_cost_what_their_own_pools_do(attitudes, principle):
+    pool, losses = Pool.of(attitudes, principle=principle), Independent(COMPOUNDS)
+    found = PoolDeal(pool, LossData(portfolio=losses)).coalitions
+    assert found.tolerance < 1e-5 * found.premium
+    for row in (9, 21):
+        group = np.flatnonzero(found.members[row]).tolist()
+        own = PoolDeal(pool.subset(group), LossData(portfolio=losses.subset(group)))
+        assert found.costs[row, group] == pytest.approx(own.costs_pooled, abs=1e-6 * found.premium)

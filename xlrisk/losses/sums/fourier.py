@@ -19,6 +19,9 @@ from xlrisk.losses.base import Loss
 
 Complexes = NDArray[np.complex128]
 
+_DEAD = -46.0  # the logarithm of a factor that is lost in rounding
+_MANY_PARTS = 30
+
 
 class Counter(Protocol):
     @property
@@ -101,7 +104,7 @@ class Transform:
         """(G(z) - 1) / (z - 1), from the logarithm of a generating function G that begins at `start`."""
         if self._grid.origin:
             logs = logs + self._shift(start - round(self._grid.origin / self._grid.step))
-        alive = np.flatnonzero(logs.real > -46)  # with many claims, nearly every frequency has died out
+        alive = np.flatnonzero(logs.real > _DEAD)  # with many claims, nearly every frequency has died out
         less_1 = self._spectrum
         less_1[:] = -1.0
         less_1[alive] = special.expm1(logs[alive])
@@ -139,6 +142,8 @@ class Transform:
 
     def _log_gf(self, term: Term) -> Complexes:
         if isinstance(term, tuple):
+            if len(term) > _MANY_PARTS:
+                return self._log_gf_of_many(term)
             return functools.reduce(np.add, map(self._shared, term))
         if isinstance(term, Loss):
             return special.log1p(self._gf_less_1(term))
@@ -147,6 +152,19 @@ class Transform:
             return term.count.log_pgf(self._gf_less_1(claim))
         logs = self._log_gf(claim)
         return term.count.log_pgf(special.expm1(logs + self._shift(start) if start else logs))
+
+    def _log_gf_of_many(self, terms: tuple[Term, ...]) -> Complexes:
+        """No part's factor is above 1 in size, so a frequency that has died out needs no more logarithms."""
+        logs = np.zeros(len(self._z_less_1), dtype=complex)
+        grid, alive = self._grid, len(logs)
+        lift = grid.damping * max(grid.origin / grid.step - self._start(terms), 0) / grid.size
+        for term in terms:
+            if isinstance(term, Loss):
+                logs[:alive] += special.log1p(self._gf_less_1(term)[:alive])
+            else:
+                logs[:alive] += self._log_gf(term)[:alive]
+            alive = int(np.flatnonzero(logs.real[:alive] > _DEAD - lift).max(initial=0)) + 1
+        return logs
 
     def _shared(self, term: Term) -> Complexes:
         if self._memo is None or self._grid.size > 2**14:

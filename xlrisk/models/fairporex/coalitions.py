@@ -217,6 +217,8 @@ class _GroupSolver:
         loss = self.fair.loss
         if self.pooled is None or (isinstance(loss, Discrete) and len(loss.values) <= _FEW_OUTCOMES):
             return None
+        if self.premiums is None and self.portfolio.independent and not isinstance(loss, Discrete):
+            return None  # each group's premiums need its whole grid anyway
         for detail in range(4, 8 if self.portfolio.independent else 11):
             sketches = Sketches(self.portfolio, self.pool.attitudes, self.pool.caps, detail)
             if self._passes(partial(self._on_sketch, sketches=sketches), self._trials):

@@ -17,7 +17,7 @@ _MOST_TRIALS = 40
 _MOST_STRAIN = 600.0
 _TIE = 1e-13
 _ROUGH_CELLS = 1000
-_FEW_MEMBERS = 60  # more have too many layers for interpolation within each to pay
+_FEW_MEMBERS = 20  # more have too many layers for interpolation within each to pay
 
 
 def unfairness(paid: Floats, premiums: Floats) -> float:
@@ -37,7 +37,9 @@ def fair_rule(members: Members, premiums: Floats, priced: Loss) -> Rule:
     rule = Rule(members, weights)
     if members.linear and not members.curved and np.isinf(members.caps).all():
         return rule
-    if not members.linear and isinstance(priced, Discrete) and len(priced.values) > 3 * _ROUGH_CELLS:
+    long = isinstance(priced, Discrete) and len(priced.values) > 3 * _ROUGH_CELLS
+    if long and not members.linear and (members.others or len(members) > _FEW_MEMBERS):
+        assert isinstance(priced, Discrete)
         rule = _newton(rule, premiums, _rough(priced))
     return _newton(rule, premiums, priced)
 
