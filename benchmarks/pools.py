@@ -111,4 +111,7 @@ elif __name__ == "__main__":
     for job, (_, target) in JOBS.items():
         if any(word in job for word in sys.argv[1:] or [""]):
             units = min(seconds(job) for _ in range(3 if target < 10 else 1)) / one
-            print(f"| {job} | {units:.2g} | {target}, {'met' if units <= target else '**missed**'} |", flush=True)
+            print(
+                f"| {job} | {units:.2g} | {target}, {'met' if units <= target else '**missed**'} |",
+                flush=True,
+            )

@@ -245,3 +245,10 @@ def test_a_sum_of_many_unlike_parts():
     shapes = np.linspace(1, 30, 60)
     total, levels = independent_sum([Gamma(shape, 2) for shape in shapes]), [0.01, 0.5, 0.995]
     assert total.quantile(levels) == pytest.approx(Gamma(shapes.sum(), 2).quantile(levels), rel=1e-6)
+
+
+def test_many_heavy_parts_add_up_as_a_fixed_number_of_claims():
+    claim, amounts = Lognormal(0, 1.5), [100, 300, 2000]
+    assert independent_sum([claim] * 31).excess(amounts) == pytest.approx(
+        compound(Binomial(31, 1.0), claim).excess(amounts), rel=1e-6
+    )

@@ -1,4 +1,4 @@
-"""Bühlmann and Jewell's two examples, a pool of mutuals on simulated years, and one of mixed attitudes."""
+"""Bühlmann and Jewell's two examples, and pools of mutuals, of towns by payroll, and of mixed attitudes."""
 
 from fractions import Fraction
 
@@ -6,6 +6,7 @@ import numpy as np
 
 _RATIO = 0.9353382677492261  # gives a geometric loss on 0, 1, ..., 30 a mean of 10
 _MUTUALS = ["Example Coast", "Example Farmers", "Example Highland", "Example City", "Example National"]
+_TOWNS = [f"Example {name}" for name in ("Harbour", "Mills", "Vale", "Quarry", "Springs", "Ferry")]
 
 
 def _geometric() -> str:
@@ -23,6 +24,19 @@ def _years() -> list[list[object]]:
     storm = (rng.random(count) < 0.25) * np.minimum(rng.lognormal(0, 0.6, count), 2.5)
     struck = storm[:, None] * [2600, 1100, 200, 500, 900] * rng.uniform(0.5, 1.5, (count, 5))
     return [_MUTUALS, *(own + struck).round().astype(int).tolist()]
+
+
+def _towns() -> dict[str, list[list[object]]]:
+    """Eight years of injury claims of towns that differ in size, and somewhat in their true rates."""
+    rng, years = np.random.default_rng(1970), range(2018, 2026)
+    payrolls, rates = [62, 41, 28, 17, 9, 4], [0.5, 0.8, 0.55, 0.9, 0.6, 0.6]
+    history, claims = [["Year", "Party", "Exposure"]], [["Year", "Member", "Loss"]]
+    for town, payroll, rate in zip(_TOWNS, payrolls, rates, strict=True):
+        for age, year in enumerate(years):
+            history.append([year, town, exposure := round(1000 * payroll * (1 + 0.03 * age))])
+            sizes = np.minimum(rng.lognormal(2.6, 1.3, rng.poisson(rate * exposure / 3000)), 750)
+            claims += [[year, town, size] for size in np.ceil(sizes).astype(int).tolist()]
+    return {"Losses": claims, "Exposure history": history}
 
 
 EXAMPLES = {
@@ -80,6 +94,36 @@ EXAMPLES = {
             ["Storm", 6_950.10],
             ["Hotel fire", 2_377.72],
         ],
+    },
+    "fairporex-contributions": {
+        "Submission": [
+            ["Model", "fairporex"],
+            ["Title", "Workers' compensation pool 2027"],
+            ["Client", "Example League of Towns"],
+            ["Currency", "USD"],
+            ["Units", "thousands"],
+            [
+                "Notes",
+                "An illustration. The claims are simulated and the towns invented. Exposure is payroll.",
+            ],
+            ["Claim cap", 100],
+            ["Budget", 1_500],
+            ["Collar", "-10% to +20%"],
+        ],
+        "Parties": [
+            ["Name", "Risk tolerance", "Coming exposure", "Previous premium"],
+            *map(
+                list,
+                zip(
+                    _TOWNS,
+                    [900, 500, 450, 200, 150, 60],
+                    [78_000, 51_000, 35_000, 22_000, 11_500, 5_000],
+                    [520, 350, 240, 150, 80, 35],
+                    strict=True,
+                ),
+            ),
+        ],
+        **_towns(),
     },
     "fairporex-captives": {
         "Submission": [

@@ -335,6 +335,8 @@ class Loss(Immutable, ABC):
         return np.where(within, amounts[first], roots)
 
     def _require_moment(self, t: float) -> None:
+        if 0 < t * self.highest < 700:  # a limited loss has every moment that a double can hold
+            return
         if t >= self.tail_rate or self.cgf(t) == math.inf:
             size = "infinite" if t >= self.tail_rate else "too large to compute"
             raise InputError(

@@ -192,7 +192,10 @@ def test_sketches_give_the_costs_of_a_full_solve(portfolio):
         assert found.costs[row, group] == pytest.approx(full, abs=found.tolerance)
 
 
-COMPOUNDS = [f"compound(poisson({count}), limit(pareto(1.8, 1), {top}))" for count, top in ((3, 10), (8, 20), (2, 20), (12, 10), (5, 50))]
+COMPOUNDS = [
+    f"compound(poisson({count}), limit(pareto(1.8, 1), {top}))"
+    for count, top in ((3, 10), (8, 20), (2, 20), (12, 10), (5, 50))
+]
 
 
 @pytest.mark.parametrize(

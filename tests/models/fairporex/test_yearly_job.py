@@ -48,7 +48,9 @@ def test_each_claim_is_shared_and_the_figures_are_a_years():
     assert parties.column("Premium") == pytest.approx(own.sum(axis=0) / 6)
     assert tables["party_prices"].column("Premium per year")[:3] == pytest.approx(paid.sum(axis=0) / 6)
     for column, amounts in (("Cost alone", own), ("Cost pooled", paid)):
-        assert parties.column(column) == pytest.approx(TOLERANCES * np.expm1(amounts / TOLERANCES).sum(axis=0) / 6)
+        assert parties.column(column) == pytest.approx(
+            TOLERANCES * np.expm1(amounts / TOLERANCES).sum(axis=0) / 6
+        )
     alone = next(row for row in tables["coalitions"].rows if row[0] == "South")
     assert alone[5] == pytest.approx(parties.column("Cost alone")[1])
     assert tables["sensitivity"].column("Premium")[1] == pytest.approx(0.9 * sizes.sum() / 6)
@@ -64,9 +66,21 @@ def test_a_yearly_cost_allows_for_the_spread_of_the_count():
 @pytest.mark.parametrize(
     ("labels", "options", "words"),
     [
-        ([], {"tolerances": [300, "log(5000)", 900]}, "Parties!B3: Sharing each claim needs a risk tolerance"),
-        ([["Loss model", "gamma(2, 5)"]], {"claims": None, "columns": [["Premium", 1, 1, 1]]}, "Expected claims"),
-        ([], {"claims": None, "columns": [["Loss model", *["gamma(2, 5)"] * 3]]}, "needs a listing of claims"),
+        (
+            [],
+            {"tolerances": [300, "log(5000)", 900]},
+            "Parties!B3: Sharing each claim needs a risk tolerance",
+        ),
+        (
+            [["Loss model", "gamma(2, 5)"]],
+            {"claims": None, "columns": [["Premium", 1, 1, 1]]},
+            "Expected claims",
+        ),
+        (
+            [],
+            {"claims": None, "columns": [["Loss model", *["gamma(2, 5)"] * 3]]},
+            "needs a listing of claims",
+        ),
     ],
 )
 def test_what_cannot_be_shared_per_claim(labels, options, words):
@@ -79,9 +93,13 @@ def test_layers_below_every_year_are_presented_as_quotas_and_fixed_payments():
     solution = solved(model, claims=None, columns=[["Premium", 200, 300, 500]])
     quotas = TOLERANCES / TOLERANCES.sum()
     assert solution.tables["quotas"].column("Quota") == pytest.approx(quotas)
-    assert solution.tables["quotas"].column("Fixed payment") == pytest.approx([200, 300, 500] - 1000 * quotas, abs=1e-2)
+    assert solution.tables["quotas"].column("Fixed payment") == pytest.approx(
+        [200, 300, 500] - 1000 * quotas, abs=1e-2
+    )
     assert "by a quota and a fixed payment each" in solution.answer[0]
-    assert solution.tables["sensitivity_brief"].column("North fixed payment")[1] == pytest.approx(0.9 * 106.25, abs=1e-2)
+    assert solution.tables["sensitivity_brief"].column("North fixed payment")[1] == pytest.approx(
+        0.9 * 106.25, abs=1e-2
+    )
     model[1] = "gamma(mean=1000, cv=0.6)"
     assert "quotas" not in solved(model, claims=None, columns=[["Premium", 200, 300, 500]]).tables
 
@@ -90,7 +108,7 @@ def test_floors_in_a_submission():
     floor = 0.9 * by_year().sum(axis=0).min() * by_year()[2].sum() / by_year().sum()
     solution = solved(columns=[["Floor", None, None, floor]])
     assert solution.tables["layers"].rows[0][2:] == pytest.approx((floor, 0, 0, 1))
-    with pytest.raises(InputError, match="Parties!C4: No fair pool exists. The floor of West"):
+    with pytest.raises(InputError, match=r"Parties!C4: .* The floor of West"):
         solved(columns=[["Floor", None, None, 1e5]])
 
 
@@ -104,10 +122,14 @@ def test_an_exposure_history_sets_the_premiums():
     assert tables["members"].column("Share of premium") == pytest.approx(right.amounts / 900)
 
 
-@pytest.mark.parametrize("labels", [[], [["Basis", "per claim"]], [["Fit", "lognormal"], ["Policy limit", 500]]])
+@pytest.mark.parametrize(
+    "labels", [[], [["Basis", "per claim"]], [["Fit", "lognormal"], ["Policy limit", 500]]]
+)
 def test_without_a_budget_the_contributions_are_the_premiums(labels):
     tables = solved(["Coming exposure", 250], *labels, history=HISTORY).tables
-    assert tables["contributions"].column("Contribution") == pytest.approx(tables["parties"].column("Premium"))
+    assert tables["contributions"].column("Contribution") == pytest.approx(
+        tables["parties"].column("Premium")
+    )
 
 
 def test_going_alone_is_not_credited_with_luck():
@@ -126,7 +148,11 @@ def test_going_alone_is_not_credited_with_luck():
             "Parties!A4: West has no exposure in any year",
         ),
         ([["Collar", 0.15]], {}, "Submission!B2: A collar needs"),
-        ([["Budget", 900]], {"columns": [["Premium", 1, 1, 1]]}, "Submission!B2: Contributions take the place"),
+        (
+            [["Budget", 900]],
+            {"columns": [["Premium", 1, 1, 1]]},
+            "Submission!B2: Contributions take the place",
+        ),
         (
             [["Budget", 900], ["Collar", 0.1]],
             {"columns": [["Previous premium", 1, 1, 1]]},

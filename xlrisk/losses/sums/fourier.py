@@ -6,21 +6,24 @@ against the peak. Damping keeps whatever lies beyond the grid from wrapping roun
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import special
 
 from xlrisk.arrays import Floats
 from xlrisk.losses.base import Loss
+from xlrisk.losses.families.continuous import Continuous
 
 Complexes = NDArray[np.complex128]
 
 _DEAD = -46.0  # the logarithm of a factor that is lost in rounding
 _MANY_PARTS = 30
+_NARROW = 16  # cells in a wide one
 
 
 class Counter(Protocol):
@@ -79,6 +82,37 @@ def _fill_circle(size: int, damping: float, decay: Floats, z_less_1: Complexes) 
     z_less_1 += fine
 
 
+_Cells = Callable[[Loss, float, float, int], Floats]
+
+
+def _exact_cells(loss: Loss, start: float, step: float, size: int) -> Floats:
+    return loss._cells(start, step, size)
+
+
+@functools.cache
+def _refinement() -> Floats:
+    """From the means of 7 wide cells to those of the narrow cells in the middle one, for a polynomial."""
+
+    def means(edges: Floats) -> Floats:
+        return np.diff(edges[:, None] ** np.arange(1, 8), axis=0) / np.arange(1, 8) / np.diff(edges)[:, None]
+
+    wide, narrow = means(np.linspace(-3.5, 3.5, 8)), means(np.linspace(-0.5, 0.5, _NARROW + 1))
+    return np.linalg.solve(wide.T, narrow.T).astype(float)
+
+
+def _interpolated_cells(loss: Loss, start: float, step: float, size: int) -> Floats:
+    """A small part of a large sum is all tail on the sum's grid, and so smooth that wide cells tell all."""
+    if size < 128 * _NARROW or not isinstance(loss, Continuous):
+        return loss._cells(start, step, size)
+    wide = loss._cells(start, step * _NARROW, size // _NARROW + 3)
+    rough = np.abs(np.diff(wide, 6)) > 1e-7 * wide[3:-3] + 1e-18 * wide[0]
+    first = 4 + int(np.flatnonzero(rough).max(initial=0))
+    if first >= size // _NARROW:
+        return loss._cells(start, step, size)
+    rest = sliding_window_view(wide, 7)[first - 3 :] @ _refinement()
+    return np.append(loss._cells(start, step, first * _NARROW), rest)
+
+
 class Transform:
     """Generating functions on one grid. `memo` keeps those of a sum's parts for other sums to share."""
 
@@ -125,17 +159,20 @@ class Transform:
             return sum(map(self._start, term))
         return math.floor(term._practically_lowest / self._grid.step + 1e-9)
 
-    def _gf_less_1(self, loss: Loss) -> Complexes:
+    @functools.cached_property
+    def _whole_damping(self) -> Floats:
+        return np.exp(np.arange(self._grid.size) * (-self._grid.damping / self._grid.size))
+
+    def _gf_less_1(self, loss: Loss, cells: _Cells = _exact_cells) -> Complexes:
         from scipy.fft import rfft
 
         step, size = self._grid.step, self._grid.size
         if not self._grid.origin:  # a claim beyond the kept half puts the sum beyond it, whatever its size
             damped = self._signal
             damped[size // 2 :] = 0.0
-            np.multiply(loss._cells(0.0, step, size // 2), self._damping, out=damped[: size // 2])
+            np.multiply(cells(loss, 0.0, step, size // 2), self._damping, out=damped[: size // 2])
         else:
-            damped = loss._cells(self._start(loss) * step, step, size)
-            damped = damped * np.exp(np.arange(size) * (-self._grid.damping / size))
+            damped = cells(loss, self._start(loss) * step, step, size) * self._whole_damping
         spectrum: Complexes = rfft(damped, overwrite_x=True)
         spectrum *= self._z_less_1
         return spectrum
@@ -160,7 +197,7 @@ class Transform:
         lift = grid.damping * max(grid.origin / grid.step - self._start(terms), 0) / grid.size
         for term in terms:
             if isinstance(term, Loss):
-                logs[:alive] += special.log1p(self._gf_less_1(term)[:alive])
+                logs[:alive] += special.log1p(self._gf_less_1(term, _interpolated_cells)[:alive])
             else:
                 logs[:alive] += self._log_gf(term)[:alive]
             alive = int(np.flatnonzero(logs.real[:alive] > _DEAD - lift).max(initial=0)) + 1

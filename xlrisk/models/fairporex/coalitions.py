@@ -17,9 +17,9 @@ from xlrisk.models.condensing import condensed
 from xlrisk.models.fairporex import checks, costs
 from xlrisk.models.fairporex.costs import Burden
 from xlrisk.models.fairporex.feasibility import InfeasibleError, require_cover
+from xlrisk.models.fairporex.lattices import Lattices
 from xlrisk.models.fairporex.pool import FairPool, Pool
 from xlrisk.models.fairporex.sketches import Sketches
-from xlrisk.models.fairporex.lattices import Lattices
 from xlrisk.models.fairporex.solver import exponential_costs
 from xlrisk.models.principles import EXPECTED
 from xlrisk.solution import enforce, grid_check
@@ -120,7 +120,7 @@ class _OffGridError(Exception):
 
 @dataclass
 class _GroupSolver:
-    """Solves a group on a lattice, or else on a sketch, or else in full. The first two are tried out first."""
+    """Solves a group on a lattice, or else on a sketch, or else in full. Short ways are tried out."""
 
     fair: FairPool
     pool: Pool
@@ -157,7 +157,9 @@ class _GroupSolver:
         if (found := self._closed_form(group, due, total.amounts, total.chances, total.weights)) is not None:
             return found
         blocks = np.arange(len(total.amounts)) // _BLOCK
-        loss, priced = (_condensed(total.amounts, chances, blocks) for chances in (total.chances, total.weights))
+        loss, priced = (
+            _condensed(total.amounts, chances, blocks) for chances in (total.chances, total.weights)
+        )
         highest = sum(self.portfolio.marginal(i).highest for i in group)
         return self._by_rule(replace(self.pool.subset(group), principle=EXPECTED), due, priced, loss, highest)
 
@@ -165,7 +167,11 @@ class _GroupSolver:
         if total.highest == 0:
             return np.zeros(len(group))
         principle = self.pool.principle
-        due = principle.allocate(self.portfolio.subset(group)) if self.premiums is None else self.premiums[group]
+        due = (
+            principle.allocate(self.portfolio.subset(group))
+            if self.premiums is None
+            else self.premiums[group]
+        )
         if isinstance(total, Discrete):
             amounts, chances = total.atoms()
             found = self._closed_form(group, due, amounts, chances, principle.reweigh(amounts, chances))

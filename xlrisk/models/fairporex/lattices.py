@@ -37,7 +37,7 @@ class Lattices:
         sds = np.sqrt(self._moments[:, 1])
         self._tilts = np.geomspace(0.1 / math.hypot(*sds), 8 / sds[sds > 0].min(), 24)
         self._cgfs = np.array([[loss.cgf(t) for t in self._tilts.tolist()] for loss in self._losses])
-        # Far out, those with no cap or wealth pay the rest, and their tolerances bound every disutility's growth.
+        # Far out, those with no cap or wealth pay the rest, which bounds every disutility's growth.
         self._far_tolerances = np.array(
             [
                 0.0 if math.isfinite(min(cap, a.ceiling)) else float(a.tolerance_at(0.0))
@@ -55,7 +55,7 @@ class Lattices:
         step, size = grid
         parts = [self._spectrum(member, step, size) for member in group]
         spectrum = math.prod(plain for plain, _ in parts)
-        amounts, chances = step * np.arange(size), np.maximum(irfft(spectrum), 0)
+        amounts, chances = step * np.arange(size, dtype=float), np.maximum(irfft(spectrum), 0)
         chances /= chances.sum()
         principle = self._pool.principle
         weights = chances if isinstance(principle, Expected) else principle.reweigh(amounts, chances)
@@ -76,7 +76,9 @@ class Lattices:
         principle = self._pool.principle
         rate = max(1 / tolerance, principle.h if isinstance(principle, Esscher) else 0)
         with np.errstate(divide="ignore"):
-            ends = (self._cgfs[group].sum(axis=0) - rate * mean + _LEFT_OUT) / np.maximum(self._tilts - rate, 0)
+            ends = (self._cgfs[group].sum(axis=0) - rate * mean + _LEFT_OUT) / np.maximum(
+                self._tilts - rate, 0
+            )
         end, step = ends.min(), 2.0 ** math.floor(math.log2(min(mean, math.sqrt(variance))) - self._detail)
         if not (end < _MOST_POINTS * step and (end - mean) * rate < _MOST_GROWTH):
             return None

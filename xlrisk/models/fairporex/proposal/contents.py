@@ -90,6 +90,7 @@ def solution(deal: PoolCase) -> Solution:
         ]
         split = slip.split()
     changes = _gains_on_expiring(found.get("expiring_fairness"))
+    figures = _figures(slip, changes)
     found |= {name: deal.capital.worded(found[name]) for name in found if name.startswith(_OF_COSTS)}
     return Solution(
         model="fairporex",
@@ -101,7 +102,8 @@ def solution(deal: PoolCase) -> Solution:
             *_against_expiring(deal, changes),
             *_verdict(deal, bool(stability)),
         ],
-        figures=_figures(slip, changes),
+        figures=figures,
+        headline=[figure.label for figure in figures if not (slip.quotas and "layer" in figure.label)][:5],
         tables=found | loss_tables(deal.losses, deal.pool.names),
         checks=[
             *fair.checks,
@@ -269,6 +271,8 @@ def _verdict(deal: PoolCase, tested: bool) -> list[str]:
 def _figures(slip: Slip, gains_on_expiring: list[float]) -> list[Figure]:
     deal, per = slip.deal, f"per {slip.exposure.per}"
     figures = [Figure("Pool premium", deal.premium, Kind.MONEY, f"per {slip.exposure.period}")]
+    if deal.contributions:
+        figures.append(Figure("Contributions", deal.contributions.amounts.sum(), Kind.MONEY, "per year"))
     if math.isfinite(cost := deal.costs_pooled.sum()):
         other = "against pro rata" if deal.losses.portfolio is None else "against going alone"
         figures.append(Figure("Cost pooled", deal.capital.in_words(cost), Kind.MONEY, "allowing for risk"))
@@ -281,9 +285,7 @@ def _figures(slip: Slip, gains_on_expiring: list[float]) -> list[Figure]:
         gain = deal.capital.in_words(sum(gains_on_expiring))
         figures.append(Figure("Gain on expiring", gain, Kind.MONEY, "allowing for risk"))
     if slip.exposure.loss.lowest >= slip.layers.tops[0] and len(slip.layers.shares) > 1:
-        whole = slip.quotas and slip.quotas_from == slip.layers.bottoms[-1]
-        note = "the quotas apply above it" if whole else per
-        return [*figures, Figure("Top layer from", slip.layers.bottoms[-1], Kind.MONEY, note)]
+        return [*figures, Figure("Top layer from", slip.layers.bottoms[-1], Kind.MONEY, per)]
     return [*figures, Figure("First layer up to", slip.layers.tops[0], Kind.LIMIT, per)]
 
 

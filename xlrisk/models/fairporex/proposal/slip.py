@@ -25,7 +25,7 @@ from xlrisk.wording import amount, listed, percent
 _FORMULA_CLOSENESS = 1e-4
 _CHART_CLOSENESS = 1e-3
 _UNFAIR = 0.01
-_AS_GOOD_AS_NEVER = 1e-4
+_SELDOM = 0.01
 _MOST_BARS = 20
 
 
@@ -83,7 +83,7 @@ class Slip:
 
     @cached_property
     def quotas(self) -> tuple[Floats, Floats] | None:
-        """Each member's quota and fixed payment, if next to every loss falls in one layer above the first."""
+        """Each member's quota and fixed payment, if 99 losses in 100 fall in one layer above the first."""
         loss, layers = self.exposure.loss, self.layers
         if self.curved:
             return None
@@ -95,10 +95,7 @@ class Slip:
 
     @cached_property
     def _quota_layer(self) -> int:
-        return (
-            int(np.searchsorted(self.layers.bottoms, self.exposure.loss.quantile(_AS_GOOD_AS_NEVER), "right"))
-            - 1
-        )
+        return int(np.searchsorted(self.layers.bottoms, self.exposure.loss.quantile(_SELDOM), "right")) - 1
 
     @property
     def quotas_from(self) -> float:
@@ -109,7 +106,9 @@ class Slip:
         per, start = self.exposure.per, self.quotas_from
         if self.exposure.loss.lowest >= start:
             return f"No modelled {per} is below {amount(start)}"
-        return f"Fewer than 1 {per} in {1 / _AS_GOOD_AS_NEVER:,.0f} is below {amount(start)}"
+        chance = 1 - float(self.exposure.loss.at_least(start))
+        share = f"Only {percent(chance)} of" if chance >= 1e-4 else "Next to no"
+        return f"{share} {per}s are below {amount(start)}"
 
     def quota_terms(self) -> dict[str, Table]:
         if self.quotas is None:
