@@ -4,7 +4,8 @@ from typing import Annotated
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, blaming, warn
-from xlrisk.losses import Discrete, Loss, LossData, Portfolio
+from xlrisk.experience.sizes import as_listed
+from xlrisk.losses import Loss, LossData, Portfolio
 from xlrisk.models.attitudes import Attitude, risk_tolerance
 from xlrisk.models.fairporex import Pool, PoolDeal, business_pool
 from xlrisk.models.fairporex.pool import Sharing
@@ -285,9 +286,7 @@ def FAIRPOREX_BOOTSTRAP(
 ) -> Table:
     """Percentiles of the attachments, and of the gain over pro rata, over seeded resamples of a listing."""
     with blaming("loss"):
-        listing = LossData(
-            Discrete(loss), resample=lambda rng: LossData(Discrete(rng.choice(loss, len(loss))))
-        )
+        listing = as_listed(loss[:, None])
     table = sensitivity.resample_table(
         _deal(pool_of(tolerances, names, caps, principle, floors), listing, premiums)
     )

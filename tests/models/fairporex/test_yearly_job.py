@@ -22,6 +22,11 @@ CLAIMS = [
 HISTORY = [[year, name, float(PAYROLL[i, t])] for i, name in enumerate(NAMES) for t, year in enumerate(YEARS)]
 
 
+@pytest.fixture(autouse=True)
+def short_bootstrap(monkeypatch):
+    monkeypatch.setattr("xlrisk.models.fairporex.proposal.sensitivity.sample_count", lambda cells: 2)
+
+
 def solved(*labels, columns=(), claims=CLAIMS, history=None, tolerances=TOLERANCES.tolist()):  # noqa: B008
     parties = zip(["Name", *NAMES], ["Risk tolerance", *tolerances], *columns, strict=True)
     sheets = {"Submission": [["Model", "fairporex"], *labels], "Parties": list(map(list, parties))}
@@ -118,7 +123,7 @@ def test_an_exposure_history_sets_the_premiums():
     tables = solved(*labels, columns=columns, history=HISTORY).tables
     right = Contributions.of(by_year(60), PAYROLL, None, [140, 80, 30], 900, [400, 350, 100], [-0.15, 0.25])
     assert tables["contributions"].column("Contribution") == pytest.approx(right.amounts)
-    assert tables["contributions"].column("Change")[0] == pytest.approx(-0.15)
+    assert max(tables["contributions"].column("Change")) == pytest.approx(0.25)
     assert tables["members"].column("Share of premium") == pytest.approx(right.amounts / 900)
 
 

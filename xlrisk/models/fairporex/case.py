@@ -275,9 +275,12 @@ class PoolCase:
             worse = self.costs_pooled[self.better_alone] - self.costs_alone[self.better_alone]
             told = max(worse) < np.inf and not self.capital.immense(max(worse))
             by = f", by {'up to ' * (len(worse) > 1)}{amount(max(worse))}" if told else ""
+            why = "Fair terms do not make a pool worth joining"
+            if self.contributions and self.contributions.collared.any():
+                why = "The collar makes some members pay for others"
             warn(
                 f"{listed([names[i] for i in self.better_alone])} would do better alone than in the "
-                f"pool{by}. Fair terms do not make a pool worth joining: see the side payments."
+                f"pool{by}. {why}: see the side payments."
             )
         if ruined := [
             names[i] for i in np.flatnonzero(np.isinf(self.costs_alone) & (self.costs_pooled < np.inf))

@@ -26,7 +26,7 @@ _FORMULA_CLOSENESS = 1e-4
 _CHART_CLOSENESS = 1e-3
 _UNFAIR = 0.01
 _SELDOM = 0.01
-_MOST_BARS = 20
+_MOST_BARS = 12
 
 
 def aligned(layers: LayerTable, names: Sequence[str]) -> LayerTable:
@@ -187,7 +187,10 @@ class Slip:
         }
 
     def _sample_losses(self) -> Floats:
-        loss, bottoms = self.deal.fair.loss, self.layers.bottoms[1:]
+        loss, bottoms = (
+            self.deal.fair.loss,
+            self.layers.bottoms[max(self._quota_layer, 1) if self.quotas else 1 :],
+        )
         likely = [float(f"{x:.3g}") for x in loss.quantile([0.1, 0.5, 0.9, 0.99, 0.995]).tolist()]
         edges = bottoms[np.linspace(0, len(bottoms) - 1, min(len(bottoms), 10)).round().astype(int)]
         losses = np.unique(np.append(np.minimum(likely, loss.highest), edges))
