@@ -29,7 +29,7 @@ def _years() -> list[list[object]]:
 def _towns() -> dict[str, list[list[object]]]:
     """Eight years of injury claims of towns that differ in size, and somewhat in their true rates."""
     rng, years = np.random.default_rng(1970), range(2018, 2026)
-    payrolls, rates = [62, 41, 28, 17, 9, 4], [0.5, 0.8, 0.55, 0.9, 0.6, 0.6]
+    payrolls, rates = [62, 41, 28, 17, 9, 4], [0.4, 0.9, 0.45, 1.1, 0.6, 0.6]
     history, claims = [["Year", "Party", "Exposure"]], [["Year", "Member", "Loss"]]
     for town, payroll, rate in zip(_TOWNS, payrolls, rates, strict=True):
         for age, year in enumerate(years):

@@ -5,7 +5,7 @@ from xlrisk.models.fairporex.contributions import Collar, Contributions
 from xlrisk.models.fairporex.deal import PoolDeal
 from xlrisk.models.fairporex.feasibility import InfeasibleError
 from xlrisk.models.fairporex.floors import business_floors
-from xlrisk.models.fairporex.pool import ChosenExchange, FairPool, Pool
+from xlrisk.models.fairporex.pool import ChosenExchange, FairPool, Pool, Sharing
 
 __all__ = [
     "BusinessPool",
@@ -16,6 +16,7 @@ __all__ = [
     "InfeasibleError",
     "Pool",
     "PoolDeal",
+    "Sharing",
     "business_floors",
     "business_pool",
 ]
