@@ -8,6 +8,7 @@ over the tests' stand-in for Excel, which hands blanks over as 0, and `xlrisk se
 
 import os
 import shutil
+import statistics
 import sys
 import tempfile
 import time
@@ -41,32 +42,41 @@ SHEETS = {
 }
 
 
-def timed_round(pane: Pane, service: Service, functions: list[str], first: int) -> tuple[float, float, int]:
-    """Python's seconds, the add-in's, and its requests. No two calls are alike, so no cache helps."""
+def processor_seconds(service: Service) -> float:
+    return sum(sum(each.cpu_times()[:2]) for each in [service.process, *service.process.children()])
+
+
+def timed_round(pane: Pane, service: Service, functions: list[str], first: int) -> tuple[float, ...]:
+    """Python's seconds, the add-in's, its requests, and the ratio of the service's processor time.
+
+    No two calls are alike, so no cache helps.
+    """
     names = [functions[row % len(functions)] for row in range(FORMULAS)]
     models = [f"lognormal(mean={first + row}, cv=3)" for row in range(FORMULAS)]
     calls = [
         (getattr(udfs, name), KINDS[name][1]([[model]])) for name, model in zip(names, models, strict=True)
     ]
-    start = time.perf_counter()
+    start, processor = time.perf_counter(), time.process_time()
     expected = [answer(function, arguments).rows for function, arguments in calls]
-    python = time.perf_counter() - start
+    python, processor = time.perf_counter() - start, time.process_time() - processor
 
     pane.page.evaluate("excel.sheets.set('Sheet1', new Map()) && 0")
     pane.enter("A1", [[model] for model in models])
     formulas = [[f"={name}({KINDS[name][0].format(row)})"] for row, name in enumerate(names, 1)]
-    before, start = len(service.logged(request="POST /api/calls")), time.perf_counter()
+    before, used = len(service.logged(request="POST /api/calls")), processor_seconds(service)
+    start = time.perf_counter()
     pane.enter("D1", formulas)
-    addin = time.perf_counter() - start
+    addin, used = time.perf_counter() - start, processor_seconds(service) - used
 
     for cell, rows in zip(pane.cells([f"D{row + 1}" for row in range(FORMULAS)]), expected, strict=True):
         pairs = (pair for both in zip(cell["spill"], rows, strict=True) for pair in zip(*both, strict=True))
         assert all(agree(*pair) for pair in pairs), cell
-    return python, addin, len(service.logged(request="POST /api/calls")) - before
+    return python, addin, len(service.logged(request="POST /api/calls")) - before, used / processor
 
 
 def main() -> None:
-    print("| formulas | workers | requests | add-in | Python | ratio |\n|---|---|---|---|---|---|")
+    print("| formulas | workers | requests | add-in | Python | ratio | the service's processor time |")
+    print("|---" * 7 + "|")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=BROWSER_FLAGS)
         first = 40_000
@@ -81,11 +91,12 @@ def main() -> None:
                 for sheet, functions in SHEETS.items():
                     starts = range(first, first := first + ROUNDS * FORMULAS, FORMULAS)
                     rounds = [timed_round(pane, service, functions, start) for start in starts]
-                    python, addin, requests = zip(*rounds, strict=True)
+                    python, addin, requests, costs = zip(*rounds, strict=True)
                     ratio = min(addin) / min(python)
                     verdict = f"{ratio:.2f}×, {'met' if ratio <= TARGET else '**missed**'}"
                     times = f"{min(addin):.2f} s | {min(python):.2f} s"
-                    print(f"| {sheet} | {workers} | {max(requests)} | {times} | {verdict} |", flush=True)
+                    row = [sheet, workers, max(requests), times, verdict, f"{statistics.median(costs):.2f}×"]
+                    print("|", " | ".join(map(str, row)), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ class Pane:
         self.until("excel.ready && !document.querySelector('#news').textContent")
 
     def until(self, condition):
-        self.page.wait_for_function(f"() => {condition}", polling=10)
+        self.page.wait_for_function(f"() => {condition}", polling=25)
 
     def set(self, **state):
         self.page.evaluate("text => void Object.assign(excel, JSON.parse(text))", json.dumps(state))
@@ -46,7 +46,9 @@ class Pane:
 @contextlib.contextmanager
 def opened(browser, service):
     """Whatever is done in it, the pane must raise no error, break no policy and ask no other host."""
-    page = browser.new_page(ignore_https_errors=True, viewport={"width": 340, "height": 760})
+    page = browser.new_page(
+        ignore_https_errors=True, reduced_motion="reduce", viewport={"width": 340, "height": 760}
+    )
     faults, asked = [], []
     page.set_default_timeout(PATIENCE)
     page.on("pageerror", lambda error: faults.append(error.stack))

@@ -29,7 +29,7 @@ from tests.service.support import PATIENCE
 @pytest.fixture
 def page(browser, service):
     """Whatever a test does, the page must raise no error and ask for nothing but its own service."""
-    page, errors, asked = browser.new_page(ignore_https_errors=True), [], []
+    page, errors, asked = browser.new_page(ignore_https_errors=True, reduced_motion="reduce"), [], []
     page.set_default_timeout(PATIENCE)
     page.on("pageerror", lambda error: errors.append(error))
     page.on("request", lambda request: asked.append(request.url))
@@ -151,3 +151,20 @@ def test_whose_a_listing_is_gets_asked_and_all_is_downloaded_with_a_summary(page
     assert rows["bad.xlsx"]["Reason"].value.startswith("Submission!B2: ")
     assert (tmp_path / rows["eu.xlsx"]["Proposal"].hyperlink.target).read_bytes().startswith(b"%PDF")
     assert rows["eu.xlsx"]["Value 1"].value is not None
+
+
+def test_a_listing_goes_unasked_only_to_workbooks_that_came_together(page):
+    asking, given = "Needs its listing", "Refused: 1 problem"  # for a bad claim, which spares the printing
+    cases = [
+        ([["a", "b", "csv"]], [given, given]),
+        ([["a", "csv"], ["b"]], [asking, given]),
+        ([["a"], ["b", "csv"]], [asking, asking]),
+        ([["a"], ["b"], ["csv"]], [asking, asking]),
+    ]
+    for number, (drops, states) in enumerate(cases):
+        files = {name: (f"{name}{number}.xlsx", listed_deal(f"{number}.csv")) for name in "ab"}
+        files["csv"] = f"{number}.csv", b"Loss\n10\nmany\n"
+        for drop in drops:
+            choose(page, dict(files[name] for name in drop))
+            expect(page.get_by_role("status")).not_to_contain_text("to go")
+        assert page.locator(".state").all_inner_texts()[:2] == states, drops

@@ -244,7 +244,7 @@ def test_check_this_excel_passes_a_sound_one_and_finds_one_that_loses_blanks(pan
     outcome = pane.page.locator("#outcome")
     pane.press("Check this Excel")
     expect(outcome.locator(".state")).to_contain_text("This Excel")
-    expect(outcome).to_contain_text("hands blank cells over as 0, and xlrisk restored them", timeout=1)
+    assert "hands blank cells over as 0, and xlrisk restored them" in outcome.inner_text()
     assert outcome.locator(".state").inner_text() == "This Excel agrees with Python"
     assert pane.page.evaluate("[...excel.sheets.keys()]") == ["Sheet1"]
 

@@ -133,7 +133,11 @@ def _is_block(rows: Any) -> bool:
 
 
 def _notes(given: Any) -> list[messages.Note]:
-    kinds = [str, str, bool, str]
-    if isinstance(given, list) and all(isinstance(n, list) and list(map(type, n)) == kinds for n in given):
-        return [messages.Note(*note) for note in given]
-    raise InputError("Give a list of [cell, function, whether it was refused, message].", "notes")
+    notes = []
+    for note in given if isinstance(given, list) else [given]:
+        match note:
+            case [str(), str(), bool(), str(message)] if message.strip():
+                notes.append(messages.Note(*note))
+            case _:
+                raise InputError("Give a list of [cell, function, whether it was refused, message].", "notes")
+    return notes
