@@ -15,9 +15,10 @@ from xlrisk import InputError, __version__
 from xlrisk.addin import commands as addin_commands
 from xlrisk.batch.arguments import arguments
 from xlrisk.batch.limits import Limits, RunError
-from xlrisk.pipeline import Format, Options, Paper, Status
+from xlrisk.pipeline import Format, Options, Paper, Status, editions_named
 from xlrisk.service import tokens
 from xlrisk.service.settings import Settings
+from xlrisk.solution import Edition
 from xlrisk.wording import counted, listed
 
 if TYPE_CHECKING:
@@ -117,13 +118,19 @@ def solve(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster instead of here.")
     ] = None,
+    edition: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LIST", help=f"PDFs to send out, beside the internal one: {','.join(Edition)}."),
+    ] = None,
 ) -> None:
     """Turn submissions into proposals.
 
     For deal.xlsx this writes deal.solved.xlsx, deal.pdf and deal.json, and one summary.xlsx for the run.
     Run it again to go on after an interruption. Exit status: 0 all solved, 1 some refused, 2 wrong usage.
     """
-    options = Options(_formats(formats), templates, paper, attach)
+    with _stopping(WRONG_USAGE):
+        editions = editions_named(",".join(edition or ()))
+    options = Options(_formats(formats), templates, paper, attach, editions=editions)
     from xlrisk.batch.folder import OutputFolder
     from xlrisk.batch.progress import follow, tally
     from xlrisk.batch.run import solve_all

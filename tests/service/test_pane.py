@@ -216,11 +216,13 @@ def test_from_a_new_submission_to_its_pdf(pane, service):
     pane.press("Make proposal")
     expect(state).to_have_text("Needs the saved file")
     pane.set(file=list(content))
+    page.get_by_label("each member").check()
     pane.press("Make proposal")
     expect(state).to_contain_text("Solved")
+    assert "There is no members edition" in page.locator("#outcome .warnings").inner_text()
     assert page.evaluate("[excel.openFiles, document.documentElement.scrollWidth <= 340]") == [0, True]
     with page.expect_download() as download:
-        pane.press("Proposal (PDF)")
+        pane.press("Internal proposal (PDF)")
     printed = download.value.path().read_bytes()
     assert download.value.suggested_filename == "Deal.pdf"
     assert [content] in PdfReader(io.BytesIO(printed)).attachments.values()
@@ -233,7 +235,7 @@ def test_from_a_new_submission_to_its_pdf(pane, service):
     )
 
     page.evaluate("Office.PlatformType.Mac = Office.context.platform")  # which makes this Excel a Mac's
-    pane.press("Proposal (PDF)")
+    pane.press("Internal proposal (PDF)")
     address = pane.done("Browse")
     page.evaluate("Office.PlatformType.Mac = 'Mac'")
     first, second = (service.client.get(address, headers={"Authorization": ""}) for _ in range(2))

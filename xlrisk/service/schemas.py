@@ -31,6 +31,8 @@ class KeyFigure(BaseModel):
 
 class Download(BaseModel):
     name: str
+    suffix: str = Field(description="What follows the submission's stem in the name.")
+    label: str = Field(description="What it is, and for whom.")
     media_type: str
     base64: str
 

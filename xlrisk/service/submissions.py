@@ -18,6 +18,7 @@ from xlrisk import pipeline
 from xlrisk.batch.run import Outcome
 from xlrisk.batch.sources import Found
 from xlrisk.batch.summary import to_summary
+from xlrisk.errors import InputError
 from xlrisk.pipeline import UNPRINTED, Format, Job, Options, Paper, Result, Status, Task
 from xlrisk.report.facts import money_unit
 from xlrisk.report.formats import AMOUNTS, finite, shown
@@ -25,6 +26,7 @@ from xlrisk.service import access, tasks
 from xlrisk.service.responses import base_name, documented, download, media_type, problem_response
 from xlrisk.service.schemas import Checked, Download, Gist, KeyFigure, Place, Preview, SummaryRows
 from xlrisk.service.waiting import while_wanted
+from xlrisk.solution import Edition
 
 Workbook = Annotated[UploadFile, File(description="The submission.")]
 Listing = Annotated[
@@ -32,6 +34,21 @@ Listing = Annotated[
 ]
 PaperSize = Annotated[Paper, Query(description="The PDF's page size.")]
 Attach = Annotated[bool, Query(description="Whether the PDF carries the submission inside it.")]
+_LABELS = {".solved.xlsx": "Solved workbook", ".json": "JSON"}
+
+
+def _editions(
+    edition: Annotated[
+        list[str] | None, Query(description=f"PDFs to send out, from: {','.join(Edition)}.")
+    ] = None,
+) -> tuple[Edition, ...]:
+    try:
+        return pipeline.editions_named(",".join(edition or ()))
+    except InputError as error:
+        raise HTTPException(422, str(error)) from None
+
+
+Editions = Annotated[tuple[Edition, ...], Depends(_editions)]
 
 
 class Refused(Exception):
@@ -65,19 +82,26 @@ routes = APIRouter(dependencies=[Depends(one_of_each)])
 async def solve(
     request: Request,
     file: Workbook,
+    editions: Editions,
     listing: Listing = None,
     wanted: Annotated[Literal["json", "pdf", "xlsx", "zip"], Query(alias="format")] = "json",
     paper: PaperSize = Paper.A4,
     attach: Attach = True,
 ) -> Response:
-    """Gives the file that `xlrisk solve` would write, or all three in a zip."""
+    """Gives the file that `xlrisk solve` would write, or all in a zip. An edition replaces a lone PDF."""
     formats = tuple(Format) if wanted == "zip" else (Format(wanted),)
-    options = Options(formats, paper=paper, attach=attach)
+    if editions and wanted != "zip":
+        if wanted != "pdf" or len(editions) > 1 or Edition.MEMBERS in editions:
+            raise HTTPException(422, "That is more than one file. Ask for format=zip.")
+        formats = ()  # the internal record must never come back in an edition's place
+    options = Options(formats, paper=paper, attach=attach, editions=editions)
     stem, result = await _accepted(request, pipeline.solve, file, listing, options)
     files = {stem + suffix: content for suffix, content in result.files.items()}
     if wanted == "zip":
         return download(f"{stem}.zip", await asyncio.to_thread(_zipped, files))
-    if UNPRINTED in result.files:
+    if not files:
+        return problem_response(422, *result.warnings)
+    if any(name.endswith(UNPRINTED) for name in files):
         # A program that asked for a PDF would save anything that came with a 200 as one.
         return problem_response(
             501, "There is nothing here to print a PDF with; format=zip gives the HTML.", *result.warnings
@@ -93,12 +117,13 @@ async def solve(
 async def preview(
     request: Request,
     file: Workbook,
+    editions: Editions,
     listing: Listing = None,
     paper: PaperSize = Paper.A4,
     attach: Attach = True,
 ) -> Preview:
-    """Gives the answer in words, the key figures and the first chart, with all three files."""
-    options = Options(paper=paper, attach=attach, chart=True)
+    """Gives the answer in words, the key figures and the first chart, with all the files."""
+    options = Options(paper=paper, attach=attach, chart=True, editions=editions)
     stem, result = await _accepted(request, tasks.preview, file, listing, options)
     gist = Gist(model=result.model, cover=result.cover, figures=result.figures, warnings=result.warnings)
     return Preview(
@@ -123,6 +148,8 @@ async def preview(
         files=[
             Download(
                 name=stem + suffix,
+                suffix=suffix,
+                label=_label(suffix),
                 media_type=media_type(stem + suffix),
                 base64=base64.b64encode(content).decode(),
             )
@@ -186,6 +213,14 @@ async def _accepted(
         reason = f"It does not use '{sent}', which came with it. Name that as Losses file, or leave it out."
         raise Refused(pipeline.refusal(name, reason), None)
     return PureWindowsPath(name).stem, result
+
+
+def _label(suffix: str) -> str:
+    *_, reader, kind = suffix.split(".")
+    edition = pipeline.edition_of(suffix)
+    if edition is None:
+        return _LABELS.get(suffix, f"Internal proposal ({kind.upper()})")
+    return f"For {reader if edition is Edition.MEMBERS else f'the {edition}'} ({kind.upper()})"
 
 
 def _places(messages: Iterable[str]) -> list[Place | None]:

@@ -5,7 +5,7 @@ import { counted, element, find, input } from "./elements.js";
 
 /**
  * @import {Place, Refusal} from "./client.js"
- * @typedef {{name: string, media_type: string, base64: string}} Download
+ * @typedef {{name: string, suffix: string, label: string, media_type: string, base64: string}} Download
  * @typedef {{label: string, value: string, unit: string, note: string}} KeyFigure
  * @typedef {{model: string, warnings: string[], places: Place[]}} Checked
  * @typedef {Checked & {title: string, client: string, answer: string[], figures: KeyFigure[], chart_svg: string,
@@ -17,7 +17,6 @@ export const LISTINGS = ".csv,.tsv,.txt";
 // A cell or range, a sheet, or a listing, before the first ": ". Any other problem is shown whole.
 const PLACE =
   /^([^:]{1,80}![A-Z\d:]+|(?:Submission|Parties|Losses|Expiring)(?: \([^:]+\))?|[^:]{1,80}\.(?:csv|tsv|txt)(?:,[^:]{0,60})?): (.+)$/is;
-const DOWNLOADS = { pdf: "Proposal (PDF)", html: "Proposal (HTML)", xlsx: "Solved workbook", json: "JSON" };
 /** @type {Link} */
 const unlinked = (text) => text;
 
@@ -25,6 +24,7 @@ export const printOptions = () =>
   new URLSearchParams({
     paper: find("#paper", document, HTMLSelectElement).value,
     attach: String(input("#attach").checked),
+    edition: [...document.querySelectorAll("#editions :checked")].map((box) => box.getAttribute("value")).join(),
   });
 
 /** @param {Download} download */
@@ -76,17 +76,18 @@ function figuresOf(figures) {
 /**
  * @param {Preview} result
  * @param {{query: URLSearchParams, listing?: File | null}} sent
- * @param {(label: string, download: Download) => Node} offer Makes the control that gives a file.
+ * @param {(download: Download) => Node} offer Makes the control that gives a file.
  */
 export function solvedView(result, { query, listing }, offer, link = unlinked) {
-  const downloads = Object.entries(DOWNLOADS).flatMap(([suffix, label]) =>
-    result.files.filter(({ name }) => name.endsWith(`.${suffix}`)).map((download) => offer(label, download)),
-  );
+  const proposals = result.files.filter(({ name }) => /\.(pdf|html)$/.test(name));
+  const downloads = [...new Set([...proposals, ...result.files])].map(offer);
   // The options may have been changed since, and a client's copy must not carry the submission unawares.
   const attached = query.get("attach") === "true" ? "with the submission attached" : "without the submission";
   const printed = result.files.some(({ name }) => name.endsWith(".pdf"));
   const facts = [
-    printed ? `This PDF is on ${query.get("paper")} paper, ${attached}.` : "",
+    printed
+      ? `${proposals.length > 1 ? "The internal" : "This"} PDF is on ${query.get("paper")} paper, ${attached}.`
+      : "",
     listing ? `The losses are from ${described(listing)}.` : "",
   ];
   const view = [

@@ -139,8 +139,8 @@ async function solve(job) {
   job.result = result;
   if (!("problems" in result)) {
     mark(job, "solved", `Solved${withWarnings(result)}`);
-    const view = solvedView(result, job, (label, download) =>
-      element("a", { href: URL.createObjectURL(fileOf(download)), download: download.name }, label),
+    const view = solvedView(result, job, (download) =>
+      element("a", { href: URL.createObjectURL(fileOf(download)), download: download.name }, download.label),
     );
     find(".body", job.card).append(...view);
   } else if (result.listing) {
@@ -254,7 +254,7 @@ export async function downloadAll() {
     /** @type {Record<string, string>} */
     const outputs = {};
     for (const download of result.files) {
-      const suffix = /(\.solved\.xlsx|\.\w+)$/.exec(download.name)?.[0] ?? "";
+      const { suffix } = download;
       outputs[suffix] = stem + suffix;
       files.push(fileOf({ ...download, name: stem + suffix }));
     }

@@ -96,11 +96,11 @@ async function run(words, action) {
   }
 }
 
-/** @param {string} label @param {Download} download */
-function offer(label, download) {
+/** @param {Download} download */
+function offer(download) {
   const workbook = download.name.endsWith(".xlsx");
   const give = telling(() => (workbook ? openInExcel : handOver)(fileOf(download)));
-  return button(label, give, "");
+  return button(download.label, give, "");
 }
 
 /**
