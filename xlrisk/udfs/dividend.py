@@ -16,7 +16,7 @@ from xlrisk.parties import checked
 from xlrisk.solution import Table, enforce
 from xlrisk.udfs import cells
 from xlrisk.udfs.declare import Arg, cell_function
-from xlrisk.udfs.losses import _count
+from xlrisk.udfs.losses import count_cell
 from xlrisk.wording import amount, listed
 
 FAMILY = "Dividends and reserves"
@@ -234,7 +234,8 @@ def DIVIDEND_EXCESS(
     capital: Annotated[float, Arg(cells.number, "The capital now.")],
     premium: Annotated[float, Arg(cells.number, "The premium for one period, before reinsurance.")],
     frequency: Annotated[
-        Count, Arg(_count, "The expected number of claims in a period (Poisson), or text: negbin(12, 1.5).")
+        Count,
+        Arg(count_cell, "The expected number of claims in a period (Poisson), or text: negbin(12, 1.5)."),
     ],
     severity: Annotated[
         Loss,

@@ -39,7 +39,7 @@ def _items(value: Any) -> list[str]:
     return ["unlimited" if number == math.inf else number_text(number) for number in cells.limits(value)]
 
 
-def _count(value: Any) -> Count:
+def count_cell(value: Any) -> Count:
     cell = _flat(value)[0]
     if isinstance(cell, Count):
         return cell
@@ -295,7 +295,9 @@ def LOSS_COMPARE(claims: Claims, threshold: Threshold = 0.0, limits: Limits = No
 def LAYER_PRICE(
     frequency: Annotated[
         Count,
-        Arg(_count, "The expected number of claims in a year (Poisson), or text such as negbin(12, 1.5)."),
+        Arg(
+            count_cell, "The expected number of claims in a year (Poisson), or text such as negbin(12, 1.5)."
+        ),
     ],
     severity: Annotated[
         Loss,

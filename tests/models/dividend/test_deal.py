@@ -170,7 +170,16 @@ def test_a_minimum_capital_moves_every_amount_of_capital_and_no_value(model):
     offer = {"offer_premium": 0.5, "offer_loss": Discrete([0, 1])}
     case = DividendDeal(1.75, 1, LossData(parse_loss(model)), 0.97, ruin_probability=0.01, **offer)
     plain, raised = case.solve(), replace(case, capital=11.85, minimum_capital=10.1).solve()
-    moved = {"Capital", "Barrier", "Capital needed", "From", "To", "Pay down to", "Best barrier"}
+    moved = {
+        "Capital",
+        "Barrier",
+        "Capital needed",
+        "From",
+        "To",
+        "Pay down to",
+        "Best barrier",
+        "Capital left",
+    }
     assert list(raised.tables) == list(plain.tables)
     for name, table in plain.tables.items():
         for heading in (column.name for column in table.columns if column.kind != "text"):

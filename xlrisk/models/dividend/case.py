@@ -145,6 +145,13 @@ class DividendCase:
         return self.excess is not None and self.excess.chosen.price > 0
 
     @property
+    def layer(self) -> tuple[float, float]:
+        """The bottom and the top of the cover. The largest claim of a listing is no limit on the next one."""
+        assert self.excess is not None
+        as_listed = self.losses.listed and not self.losses.fitted
+        return self.excess.chosen.retention, self.losses.claim_limit if as_listed else self._claims.largest
+
+    @property
     def funds(self) -> float:
         """The most that the coming year's claims can be without ruin."""
         return min(self.capital, self.proposed.barrier) - self.minimum_capital + self.company.premium

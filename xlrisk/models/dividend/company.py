@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import InputError, Problems, warn
+from xlrisk.errors import InputError, Problems, caution, warn
 from xlrisk.losses import Loss
 from xlrisk.parties import checked
 from xlrisk.roots import solve_increasing
@@ -141,14 +141,23 @@ class Company:
         mean = self.claims.mean
         if math.isinf(mean):
             warn(
-                "The mean claim is infinite. The dividends have a value only because the owners do not pay "
-                "for ruin. Set a limit on the claims, as in limit(loss, at=...)."
+                caution(
+                    "The mean claim is infinite. The dividends have a value only because the owners do not "
+                    "pay for ruin. Set a limit on the claims, as in limit(loss, at=...).",
+                    "The claims as modelled have no finite average, so no premium would cover them.",
+                    grave=True,
+                )
             )
         elif self.premium <= mean + self.slack(0):
             warn(
-                f"The premium of {amount(self.premium)} does not exceed the mean claims of {amount(mean)}. "
-                "The dividends come from capital and luck, not from profit. Check that both are for one "
-                "period and in one unit."
+                caution(
+                    f"The premium of {amount(self.premium)} does not exceed the mean claims of "
+                    f"{amount(mean)}. The dividends come from capital and luck, not from profit. Check that "
+                    "both are for one period and in one unit.",
+                    "The premium does not cover the average claims. Dividends would come from capital and "
+                    "luck, not from profit.",
+                    grave=True,
+                )
             )
         elif self.premium > 20 * mean:
             warn(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import InputError, Problems, warn
+from xlrisk.errors import InputError, Problems, caution, warn
 from xlrisk.losses import Loss
 from xlrisk.models.dividend.barrier import round_barrier
 from xlrisk.models.dividend.valuation import Estimate, Valuation
@@ -65,8 +65,11 @@ class Offer(Choice):
     def warn_if_unfair(self) -> None:
         if self.gain > 0 and self.premium < self.expected_loss:
             warn(
-                "The offered risk raises the value although its premium is below its expected loss. The gain "
-                "is no profit: it is a gamble on safer capital, or a loss that ruin would leave unpaid."
+                caution(
+                    "The offered risk raises the value although its premium is below its expected loss. The "
+                    "gain is no profit: it is a gamble on safer capital, or a loss that ruin would leave "
+                    "unpaid."
+                )
             )
 
 

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlrisk.errors import InputError, Problems, warn
+from xlrisk.errors import InputError, Problems, caution, warn
 from xlrisk.losses import Count, Loss, LossData, claim_count, compound, independent_sum, limit, scale
 from xlrisk.losses.sums.aggregates import Compound, Sum, opened
 from xlrisk.models.dividend.company import Company, above_minimum
@@ -171,8 +171,14 @@ class ExcessOfLoss:
     def warn_of_slips(self) -> None:
         if self.cost <= 0:
             warn(
-                "The cover is taken to cost no more than its expected loss, which favours the lowest "
-                "retention. Give the cost of reinsurance: 50% if the premium is 1.5 times the expected loss."
+                caution(
+                    "The cover is taken to cost no more than its expected loss, which favours the lowest "
+                    "retention. Give the cost of reinsurance: 50% if the premium is 1.5 times the expected "
+                    "loss.",
+                    "The cover is priced with no margin for the reinsurer. At a market price, a higher "
+                    "retention may be better.",
+                    grave=True,
+                )
             )
         elif self.cost >= 5:
             warn(
@@ -182,8 +188,12 @@ class ExcessOfLoss:
         if self.claims.totals:
             mean = sum(total.mean for total in self.claims.totals)
             warn(
-                f"Losses of {amount(mean)} a year are given only in total, and are kept whole at every "
-                "retention. If a claim among them could reach the cover, give a compound(count, size)."
+                caution(
+                    f"Losses of {amount(mean)} a year are given only in total, and are kept whole at every "
+                    "retention. If a claim among them could reach the cover, give a compound(count, size).",
+                    f"Losses of {amount(mean)} a year are taken to be too small, one by one, to reach the "
+                    "cover.",
+                )
             )
 
 

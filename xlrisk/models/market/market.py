@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import InputError, Problems, warn
+from xlrisk.errors import InputError, Problems, caution, warn
 from xlrisk.losses import Independent, Loss, Portfolio
 from xlrisk.models.attitudes import (
     Attitude,
@@ -68,9 +68,14 @@ class Market:
             raise InputError("The losses are always 0, so there is nothing to insure. Check them.", "losses")
         if not portfolio.independent and count > 1:
             warn(
-                "The market's theory needs independent losses, so only each insured's own distribution is "
-                "taken from the joint scenarios. If the losses tend to come together, the premiums are too "
-                "low and the insurer's gain too high. The pool and the tree keep the dependence."
+                caution(
+                    "The market's theory needs independent losses, so only each insured's own distribution "
+                    "is taken from the joint scenarios. If the losses tend to come together, the premiums "
+                    "are too low and the insurer's gain too high. The pool and the tree keep the dependence.",
+                    "The insureds' losses are taken as independent. If they tend to come together, the "
+                    "premiums are too low.",
+                    grave=True,
+                )
             )
         return cls(insurer, tuple(attitudes), marginals, tuple(names or ()), insurer_name)
 
@@ -221,10 +226,14 @@ class Contracts:
         market = self.market
         if self.strained:
             warn(
-                f"If every insured had its largest loss, the indemnities would use up nearly all of the "
-                f"{amount(self.funds)} that {market.insurer_name} has in wealth and premiums. Log and power "
-                "utility accept no chance of ruin, however remote, so this caps the indemnities and raises "
-                "the premiums. If a remote ruin is acceptable, give the insurer a plain risk tolerance."
+                caution(
+                    f"If every insured had its largest loss, the indemnities would use up nearly all of the "
+                    f"{amount(self.funds)} that {market.insurer_name} has in wealth and premiums. Log and "
+                    "power utility accept no chance of ruin, however remote, so this caps the indemnities "
+                    "and raises the premiums. If a remote ruin is acceptable, give the insurer a plain risk "
+                    "tolerance.",
+                    "The insurer's capacity holds the cover of large losses back, and raises the premiums.",
+                )
             )
         if self.premiums.sum() >= -market.insurer.floor:
             warn(

@@ -140,7 +140,7 @@ FORM = Form(
     labels=_LABELS,
     headings=(),
     build=_build,
-    layers=lambda deal: [(deal.excess.chosen.retention, math.inf)] if deal.covered else [],
+    layers=lambda deal: [deal.layer] if deal.covered else [],
     splits_years=lambda values: values["retentions"] is not None,
     decision=_decision,
 )

@@ -1,5 +1,6 @@
 """A deal's whole answer, as a proposal presents it."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -14,7 +15,7 @@ from xlrisk.models.dividend.case import DividendCase
 from xlrisk.models.dividend.decisions import QuotaShare, weigh_offer
 from xlrisk.models.dividend.excess import ExcessOfLoss
 from xlrisk.models.dividend.policy import best_policy
-from xlrisk.models.dividend.proposal import charts, comparison, cover, sentences, tables
+from xlrisk.models.dividend.proposal import charts, comparison, cover, editions, sentences, tables
 from xlrisk.solution import Chart, Check, Column, Figure, Kind, Solution, Split, Table, enforce
 from xlrisk.wording import amount, counted, percent
 
@@ -28,6 +29,8 @@ class _Parts:
     charts: list[Chart] = field(default_factory=list)
     figures: list[Figure] = field(default_factory=list)
     advice: list[str] = field(default_factory=list)
+    theory: list[str] = field(default_factory=list)
+    """What other kinds of rule would do, which only the full record has room for."""
     ruin: Floats | None = None
 
     def require(self, *checks: Check) -> None:
@@ -79,14 +82,12 @@ def solution(deal: DividendCase) -> Solution:
         if parts.ruin is not None:
             sentences.warn_of_ruin(deal, parts.ruin)
         bare = float(under_barrier(deal.company, deal.minimum_capital).value(deal.capital))
-    return Solution(
+    decision = " ".join([*([cover.decision(excess)] if excess else []), sentences.rule(deal)])
+    answer = [decision, sentences.worth(deal, value, bare), *filter(None, [" ".join(risk)])]
+    whole = Solution(
         model="dividend",
         title="Retention, dividend and reserve policy" if excess else "Dividend and reserve policy",
-        answer=[
-            " ".join([*([cover.decision(excess)] if excess else []), sentences.rule(deal)]),
-            sentences.worth(deal, value, bare),
-            *filter(None, [" ".join(risk), " ".join(parts.advice)]),
-        ],
+        answer=[*answer, *filter(None, [" ".join([*parts.theory, *parts.advice])])],
         figures=parts.figures,
         tables=parts.tables | dict(deal.losses.tables),
         checks=parts.checks,
@@ -100,6 +101,7 @@ def solution(deal: DividendCase) -> Solution:
         # Page one has room for five figures, and its sentences give the lifetime too.
         headline=[figure.label for figure in parts.figures[:5]] if excess else (),
     )
+    return editions.marked(whole, deal, [*answer, *parts.advice])
 
 
 def _add_cover(deal: DividendCase, excess: ExcessOfLoss, parts: _Parts) -> None:
@@ -107,7 +109,7 @@ def _add_cover(deal: DividendCase, excess: ExcessOfLoss, parts: _Parts) -> None:
     parts.require(cover.check(excess))
     parts.figures.append(cover.figure(excess))
     if excess.chosen.price:
-        parts.tables["cover"] = cover.cover_table(excess)
+        parts.tables["cover"] = cover.cover_table(excess, deal.layer[1])
     parts.tables["retentions"] = cover.retentions_table(excess, deal.years)
     parts.charts += filter(None, [cover.chart(excess)])
     cover.warn_of_gaps(excess, deal.losses)
@@ -128,6 +130,7 @@ def _add_position(deal: DividendCase, value: float, parts: _Parts) -> None:
         Figure("Dividend now", deal.dividend_now, Kind.MONEY, f"from capital of {amount(deal.capital)}"),
         Figure("Value of the dividends", value, Kind.MONEY, "expected, at present value"),
     ]
+    parts.tables["bad_year"] = _bad_year(deal)
     parts.charts += [charts.by_barrier(deal), charts.by_capital(deal)]
     chances = sorted({0.1, 0.01, 0.005, 0.001, deal.ruin_probability or 0.005}, reverse=True)
     needed = np.array([deal.plan.needed(chance) for chance in chances])
@@ -138,6 +141,24 @@ def _add_position(deal: DividendCase, value: float, parts: _Parts) -> None:
         list(zip(chances, needed, deal.capital - needed, strict=True)),
         note=f"The least capital that, with the premium, meets a year's claims{kept} in all but this share "
         "of years. Capital to spare is before any dividend, and a negative figure is a shortfall.",
+    )
+
+
+def _bad_year(deal: DividendCase) -> Table:
+    odds, company = np.array([10, 100, 200]), deal.company
+    kept = company.claims.isf(1 / odds)
+    figures = {"Claims": kept}
+    if deal.excess and deal.covered:
+        gross = deal.excess.claims.kept(math.inf).isf(1 / odds)
+        figures = {"Gross claims": gross, "Net claims": kept, "Result without cover": deal.premium - gross}
+    figures["Result"] = company.premium - kept
+    figures["Capital left"] = deal.capital - deal.dividend_now + figures["Result"]
+    return Table(
+        "A bad year",
+        [Column("Odds", Kind.TEXT), *tables.money(*figures)],
+        list(zip((f"1 in {each}" for each in odds), *figures.values(), strict=True)),
+        note=f"The coming year. The result is after claims{' and reinsurance' * deal.covered}. "
+        f"The capital left is before that year's dividend, and below {amount(deal.minimum_capital)} is ruin.",
     )
 
 
@@ -195,7 +216,7 @@ def _add_policy(deal: DividendCase, parts: _Parts) -> None:
     parts.tables["policy"] = table
     gain = float(found) - float(barrier)
     clear = gain > (barrier.error + (1e-9 if policy.exact else 1e-4)) * float(barrier)
-    parts.advice.append(sentences.policy(deal, policy, gain if clear else 0.0))
+    parts.theory.append(sentences.policy(deal, policy, gain if clear else 0.0))
 
 
 def _add_retention(deal: DividendCase, parts: _Parts) -> None:

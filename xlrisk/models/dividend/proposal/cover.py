@@ -2,7 +2,7 @@
 
 import math
 
-from xlrisk.errors import warn
+from xlrisk.errors import caution, warn
 from xlrisk.losses import Discrete, LossData
 from xlrisk.models.dividend.excess import ExcessOfLoss, Retained
 from xlrisk.models.dividend.proposal import tables
@@ -74,6 +74,7 @@ def terms(excess: ExcessOfLoss) -> list[Figure]:
     note = f"per year: the cover's expected loss times {1 + excess.cost:.4g}"
     return [
         Figure("Retention", chosen.retention, Kind.LIMIT, f"of each and every {excess.claims.per}"),
+        Figure("Reinstatements", "Unlimited and free"),
         Figure("Reinsurance premium", chosen.price, Kind.MONEY, note),
     ]
 
@@ -90,7 +91,7 @@ def facts(excess: ExcessOfLoss, losses: LossData) -> list[Figure]:
     return found
 
 
-def cover_table(excess: ExcessOfLoss) -> Table:
+def cover_table(excess: ExcessOfLoss, top: float) -> Table:
     """The structure alone. It holds nothing of the company's capital, nor what it would pay."""
     claims, retention = excess.claims, excess.chosen.retention
     columns = [Column("Basis", Kind.TEXT), Column("Limit", Kind.LIMIT), *tables.money("Excess")]
@@ -100,7 +101,7 @@ def cover_table(excess: ExcessOfLoss) -> Table:
         [
             [
                 f"Per {claims.per}",
-                claims.largest - retention,
+                top - retention,
                 retention,
                 claims.reaching(retention),
                 claims.ceded(retention),
@@ -213,8 +214,11 @@ def warn_of_gaps(excess: ExcessOfLoss, losses: LossData) -> None:
         )
     elif len(excess.options) > 2 and chosen is excess.options[0]:
         warn(
-            f"The retention of {amount(chosen.retention)} is the lowest that was tried, and a lower one may "
-            "be better. Add lower ones to Retentions."
+            caution(
+                f"The retention of {amount(chosen.retention)} is the lowest that was tried, and a lower one "
+                "may be better. Add lower ones to Retentions.",
+                "No lower retention was tried, and one may be better.",
+            )
         )
     # A table of modelled events reaches far enough out; a few years of claims do not.
     if (
@@ -226,6 +230,10 @@ def warn_of_gaps(excess: ExcessOfLoss, losses: LossData) -> None:
         )
     ):
         warn(
-            f"No listed claim is above {amount(claims.largest)}, so the cover is neither priced nor valued "
-            "for a larger one, and the chance of ruin without it is too low. Fit a distribution (Fit)."
+            caution(
+                f"No listed claim is above {amount(claims.largest)}, so the cover is neither priced nor "
+                "valued for a larger one, and the chance of ruin without it is too low. Fit a distribution "
+                "(Fit).",
+                "No loss larger than those listed is allowed for, so cover above them is not priced.",
+            )
         )

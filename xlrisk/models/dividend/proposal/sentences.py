@@ -3,7 +3,7 @@
 import math
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import warn
+from xlrisk.errors import caution, warn
 from xlrisk.losses import Discrete
 from xlrisk.models.descriptions import loss_facts
 from xlrisk.models.dividend.case import DividendCase
@@ -216,8 +216,13 @@ def warn_of_ruin(deal: DividendCase, chances: Floats) -> None:
     else:
         cure = "The risk lies in a run of bad years, which a higher barrier would withstand."
     warn(
-        f"The chance of ruin within {_DECADE} years is {_odds(chance)} under this policy. {cause}, and no "
-        f"limit was set on that chance (Ruin probability). {cure}"
+        caution(
+            f"The chance of ruin within {_DECADE} years is {_odds(chance)} under this policy. {cause}, and "
+            f"no limit was set on that chance (Ruin probability). {cure}",
+            f"The chance of ruin within {_DECADE} years is {_odds(chance)} under this policy, and no limit "
+            f"was set on it. {cure}",
+            grave=True,
+        )
     )
 
 
@@ -231,8 +236,13 @@ def warn_of_gaps(deal: DividendCase) -> None:
         ):
             if held < required - deal.proposed.slack:
                 warn(
-                    f"The {what} of {amount(held)} is below the {amount(required)} that a ruin probability "
-                    f"of {chance} requires. {cure}"
+                    caution(
+                        f"The {what} of {amount(held)} is below the {amount(required)} that a ruin "
+                        f"probability of {chance} requires. {cure}",
+                        f"The {what} is {amount(required - held)} too little to hold the chance of ruin to "
+                        f"{chance} in a year.",
+                        grave=True,
+                    )
                 )
     if (
         deal.losses.listed
@@ -241,6 +251,10 @@ def warn_of_gaps(deal: DividendCase) -> None:
         and claims.probabilities[-1] > 1e-3
     ):
         warn(
-            "The chance of ruin is likely to be understated, since no listed year is above "
-            f"{amount(claims.highest)}. Fit a distribution (Fit)."
+            caution(
+                "The chance of ruin is likely to be understated, since no listed year is above "
+                f"{amount(claims.highest)}. Fit a distribution (Fit).",
+                "No year worse than those listed is allowed for, so the chance of ruin is likely to be "
+                "understated.",
+            )
         )

@@ -10,6 +10,8 @@ from xlrisk.models.market.market import Contracts, Policy
 from xlrisk.solution import Axis, Bars, Chart, Curves, Kind, Section, Series, Split
 from xlrisk.wording import amount
 
+INDEMNITIES = "What the insurer pays of each loss"
+
 _MOST_CURVES = 6
 _MOST_BARS = 12
 _MOST_SPLITS = 20
@@ -53,7 +55,7 @@ def charts(contracts: Contracts) -> list[Chart]:
             shares,
         ),
         Curves(
-            "What the insurer pays of each loss",
+            INDEMNITIES,
             f"Cover starts at the first unit of loss.{note}",
             Section.SCHEDULE,
             size,

@@ -10,7 +10,7 @@ from xlrisk.models.descriptions import GAINS_ARE_JUDGEMENTS
 from xlrisk.models.market.equilibrium import market_equilibrium, pareto_contract
 from xlrisk.models.market.market import Contracts, Market
 from xlrisk.models.market.pooled import Pooled, pooled_market
-from xlrisk.models.market.proposal import tables
+from xlrisk.models.market.proposal import editions, tables
 from xlrisk.models.market.proposal.charts import charts, splits
 from xlrisk.solution import Figure, Kind, Section, Solution
 from xlrisk.wording import amount, counted, listed, percent
@@ -79,7 +79,7 @@ def solution(market: Market, losses: LossData, weights: Sequence[float], warning
     if cases := list(_shocked(contracts)):
         found["sensitivity"] = tables.sensitivity_table([("As submitted", contracts), *cases])
     found["assumptions"] = tables.assumptions_table(contracts)
-    return Solution(
+    whole = Solution(
         model="market",
         title="Insurance market equilibrium",
         answer=_answer(contracts, pooled),
@@ -100,12 +100,13 @@ def solution(market: Market, losses: LossData, weights: Sequence[float], warning
         splits=splits(contracts),
         assumptions=[
             *losses.facts,
-            Figure("Dependence between insureds", "None", note="assumed"),
+            Figure("Dependence between insureds", "None", note="assumed").sent_to(editions.CLIENT),
         ],
         method=[*_METHOD, _CLOSED if market.exponential else _NUMERICAL],
         limits=_LIMITS,
         warnings=warnings,
     )
+    return editions.marked(whole, contracts, losses.per)
 
 
 def _pooled(market: Market) -> Pooled | None:
