@@ -161,6 +161,7 @@ def test_each_compound_of_a_sum_is_covered_and_a_bare_total_is_kept():
     ("change", "words"),
     [
         ({"reinsurance_cost": 0}, "no more than its expected loss"),
+        ({"capital": 5, "retentions": [4], "reinsurance_cost": 1.2}, "costs the whole expected profit"),
         ({"retentions": [20, 50]}, "No claim can exceed 20"),
         ({"retentions": [10, 15], "reinsurance_cost": 0.1}, "is the lowest that was tried"),
         ({"losses": LossData(parse_loss(f"sum({SMALL}, discrete([1], [1]))"))}, "given only in total"),

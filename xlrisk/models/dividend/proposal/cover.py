@@ -220,6 +220,15 @@ def warn_of_gaps(excess: ExcessOfLoss, losses: LossData) -> None:
                 "No lower retention was tried, and one may be better.",
             )
         )
+    net = chosen.plan.company if chosen.plan else None
+    if net and net.premium <= net.claims.mean and excess.premium > claims.kept(math.inf).mean:
+        warn(
+            caution(
+                f"The cover costs the whole expected profit: it leaves a premium of {amount(net.premium)} "
+                f"for mean claims of {amount(net.claims.mean)}. More capital would allow a higher retention.",
+                grave=True,
+            )
+        )
     # A table of modelled events reaches far enough out; a few years of claims do not.
     if (
         losses.listed
