@@ -4,10 +4,10 @@ import numpy as np
 
 _LAYERS = [(5_000_000, 5_000_000), (10_000_000, 10_000_000), (20_000_000, 20_000_000)]
 _MARKET = {
-    "Example Lead Re": ((0.21, 0.105, 0.04), 0.5, 0.1),
-    "Example Alpine Re": ((0.235, 0.095, 0.045), 0.4, 0.05),
-    "Example Syndicate": ((0.2, 0.115, 0.06), 0.25, None),
-    "Example Ocean Re": ((0.27, 0.13, 0.035), 0.3, None),
+    "Example Lead Re": ((0.115, 0.058, 0.028), 0.5, 0.1),
+    "Example Alpine Re": ((0.125, 0.054, 0.031), 0.4, 0.05),
+    "Example Syndicate": ((0.11, 0.062, 0.04), 0.25, None),
+    "Example Ocean Re": ((0.15, 0.07, 0.026), 0.3, None),
 }
 
 
@@ -36,7 +36,7 @@ EXAMPLES = {
                 "An illustration. The storms are simulated, and the companies and quotes are invented.",
             ],
             ["Cost of capital", 0.1],
-            ["Budget", 2_500_000],
+            ["Budget", 1_600_000],
             ["Years to simulate", 50_000],
         ],
         "Quotes": [
@@ -61,8 +61,8 @@ EXAMPLES = {
                 "Reinstatements",
             ],
             [1, 0, 5_000_000, 1, 0, 0, None, None],
-            [2, 5_000_000, 10_000_000, 0, 0.6, 0.4, 1_150_000, "1@100%"],
-            [3, 10_000_000, 25_000_000, 0, 0.5, 0.5, 1_350_000, "1@100%"],
+            [2, 5_000_000, 10_000_000, 0, 0.6, 0.4, 700_000, "1@100%"],
+            [3, 10_000_000, 25_000_000, 0, 0.5, 0.5, 1_000_000, "1@100%"],
         ],
     },
     "placement-ten-years": {

@@ -1,12 +1,15 @@
 """The losses that a buyer of reinsurance has insured: trended, limited, and counted."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 from xlrisk.errors import Problems
 from xlrisk.losses import Loss, LossData, limit, scale
+from xlrisk.models.descriptions import loss_facts
 from xlrisk.parties import checked
-from xlrisk.solution import Figure, Kind
+from xlrisk.solution import Edition, Figure, Kind
+from xlrisk.treaty.exhibits import LIABILITY
 from xlrisk.treaty.exposure import Exposure
 
 
@@ -94,14 +97,23 @@ def basis_terms(insured: InsuredLosses) -> list[Figure]:
     """The head of the treaty schedule."""
     aggregate, per = insured.aggregate, insured.claim_exposure.per
     limited = per if insured.outcome_limit == insured.policy_limit else "claim"
-    return [
+    terms = [
         Figure("Type", "Aggregate excess of loss" if aggregate else "Excess of loss"),
         Figure("Basis", "In the aggregate for the year" if aggregate else f"Each and every {per}"),
         Figure("Policy limit", insured.policy_limit, Kind.LIMIT, f"per {limited}"),
+        LIABILITY,
     ]
+    return [term.sent_to(Edition.CLIENT, Edition.MARKET) for term in terms]
 
 
-def claim_facts(insured: InsuredLosses) -> list[Figure]:
+def loss_assumptions(insured: InsuredLosses, more: Sequence[Figure]) -> list[Figure]:
+    """What the answer rests on, with a model's own `more`. A listing has marked its facts itself."""
+    facts = loss_facts(insured.losses, "Loss model")
+    own = [*([] if insured.losses.facts else facts), *_claim_facts(insured), *more]
+    return [*insured.losses.facts, *(figure.sent_to(Edition.CLIENT) for figure in own)]
+
+
+def _claim_facts(insured: InsuredLosses) -> list[Figure]:
     """The size and the number of the claims, with where each figure came from."""
     claims, listing = insured.claim_exposure, insured.losses
     figures = [Figure(f"Mean loss per {claims.per}", claims.loss.mean, Kind.MONEY, "within the policy limit")]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xlrisk.errors import warn
+from xlrisk.errors import caution, warn
 from xlrisk.parties import name_key
 from xlrisk.solution import Axis, Chart, Column, Curves, Figure, Kind, Section, Series, Table, Value
 from xlrisk.treaty.exposure import Exposure
@@ -102,8 +102,12 @@ def expiring_tables(
     """Today's programme as it stands, its layers' figures, and its parties beside the proposed ones."""
     if by_party.exposure.loss.highest > layers.edges[-1]:
         warn(
-            f"The expiring programme ends at {amount(layers.edges[-1])}, and losses can be larger. Its "
-            "premium buys less cover, so compare the row for what is not covered too."
+            caution(
+                f"The expiring programme ends at {amount(layers.edges[-1])}, and losses can be larger. Its "
+                "premium buys less cover, so compare the row for what is not covered too.",
+                "The expiring programme stops below the largest possible loss, so its premium buys less "
+                "cover.",
+            )
         )
     table, section = layers.table(), Section.COMPARISON
     every = [*by_layer.prices(), *by_layer.chances(), *by_layer.tails(), *by_layer.yearly_tails()]

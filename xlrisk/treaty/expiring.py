@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import warn
+from xlrisk.errors import caution, warn
 from xlrisk.parties import name_key
 from xlrisk.treaty.annual import AnnualLayer
 from xlrisk.treaty.layers import LayerTable
@@ -62,7 +62,13 @@ def premiums_paid(layers: LayerTable, ceded: Floats) -> Floats | None:
         return None
     rows = list(zip((terms.name for terms in layer_terms(layers)), paid, ceded, strict=True))
     if lacking := [name for name, premium, share in rows if share and premium is None]:
-        warn(f"The expiring premiums are not used, since {listed(lacking)} has none. Enter it on Expiring.")
+        warn(
+            caution(
+                f"The expiring premiums are not used, since {listed(lacking)} has none. Enter it on "
+                "Expiring.",
+                "The expiring premiums are not all known, and are not compared.",
+            )
+        )
         return None
     if kept := [name for name, premium, share in rows if premium and not share]:
         warn(f"The expiring premium of {listed(kept)} is left out, since no reinsurer has a line on it.")

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import InputError, warn
+from xlrisk.errors import InputError, caution, warn
 from xlrisk.losses import Loss, piecewise
 from xlrisk.solution import Column, Kind, Section, Table, Value
 from xlrisk.treaty.exposure import Exposure
@@ -118,7 +118,12 @@ class Positions:
                 total = self.exposure.yearly(piecewise(self.exposure.loss, knots, slopes[:, position]))
                 var[:, position], tvar[:, position] = total.quantile(_LEVELS), total.tvar(_LEVELS)
         except InputError as error:
-            warn(f"VaR and TVaR are given per {self.exposure.per} only, not per year. {error.reason}")
+            warn(
+                caution(
+                    f"VaR and TVaR are given per {self.exposure.per} only, not per year. {error.reason}",
+                    f"The figures for bad outcomes are per {self.exposure.per}, and not per year.",
+                )
+            )
             return None
         return var, tvar
 

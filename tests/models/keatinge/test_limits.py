@@ -155,7 +155,7 @@ def test_page_one_is_the_buyers_and_the_saving_is_on_what_was_paid():
     )
     assert (
         solution.answer[0]
-        == "Lead keeps the first 5 of each claim, and 50% above that. 1 reinsurer takes the rest."
+        == "Lead keeps the first 5 of each claim, and 50% above that. The rest goes to 1 reinsurer."
     )
     assert [figure.label for figure in solution.figures[:4]] == [
         "Combined premium",
@@ -180,7 +180,7 @@ def test_a_submission_with_capital_limits_and_premiums():
     assert not submission.warnings
     assert submission.deal.panel.risk_loads[1] == pytest.approx(math.log(200) / 1e7)
     solution = submission.solve().solution
-    assert solution.answer[0] == "Us keeps 70% of each claim. 1 reinsurer takes the rest, as a quota share."
+    assert solution.answer[0] == "Us keeps 70% of each claim. The rest goes to 1 reinsurer, as a quota share."
     assert "against 900 paid" in solution.answer[1]
     parties[2][4:] = [None, 100]
     assert [line[:10] for line in refusal(keatinge(None, parties, **labels)).splitlines()] == [

@@ -1,13 +1,16 @@
 """From a workbook or from cells to the answer, and each fault to its cell."""
 
 import json
+import re
 
 import pytest
 
 from tests.submission.helpers import read, refusal, warned
 from xlrisk import InputError, udfs
 from xlrisk.models.placement.proposal.contents import year_facts
+from xlrisk.report.editions import copies
 from xlrisk.report.json_result import to_json
+from xlrisk.solution import Edition
 
 YEARS = [22, 28, 36, 40, 40, 40, 40, 55, 65, 100]
 QUOTES = [
@@ -144,6 +147,18 @@ def test_an_expiring_layer_without_a_premium_is_not_taken_as_free(premium, words
     submission = read(placement(more={"Expiring": [["From", "To", "Us", "Old Re", "Premium"], *rows]}))
     assert warned(submission, words)
     assert submission.deal.expiring_cover is None
+
+
+def test_the_market_is_told_the_layers_and_no_name_or_price():
+    proposal = read(placement([QUOTES[0], ["Secret Re", 35, 65, 0.1987, 0.6, None]], Budget=6.543)).solve()
+    [(_, market)], [(_, client)] = (copies(proposal, each) for each in (Edition.MARKET, Edition.CLIENT))
+    assert market.solution.tables["order"].rows[0][1:4] == (35, 65, 0.6)
+    assert not re.search(r"Secret|1987|6\.954|6\.543|4\.17|7\.60", repr(market.solution))
+    assert client.solution.tables["bad_years"].rows == (
+        ("No reinsurance", 65, 100, 100),
+        ("Proposed", 65, 79, 79),
+    )
+    assert "walk_away" not in client.solution.tables
 
 
 def test_the_hurricane_renewal(public):

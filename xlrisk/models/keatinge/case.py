@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from xlrisk.errors import Problems, warn
+from xlrisk.errors import Problems, caution, warn
 from xlrisk.losses import LossData
 from xlrisk.models.insured import InsuredLosses
 from xlrisk.models.keatinge.edges import searched_layers, within_limits
@@ -120,11 +120,19 @@ class KeatingeCase(InsuredLosses):
         charges = (panel.risk_loads * size).tolist()
         if heavy := [name for name, charge in zip(panel.names, charges, strict=True) if charge > 100]:
             warn(
-                f"The risk load of {listed(heavy)} would charge over 100 times the expected loss for the "
-                "whole risk. A risk load is per unit of money: 0.3 per million is 3E-07."
+                caution(
+                    f"The risk load of {listed(heavy)} would charge over 100 times the expected loss for the "
+                    "whole risk. A risk load is per unit of money: 0.3 per million is 3E-07.",
+                    "A charge for risk is out of all proportion to the losses.",
+                    grave=True,
+                )
             )
         if max(charges) < 1e-5:
             warn(
-                f"The risk loads charge next to nothing on losses of about {amount(size)}. If the losses are "
-                "in thousands or millions, give the risk loads per thousand or per million too."
+                caution(
+                    f"The risk loads charge next to nothing on losses of about {amount(size)}. If the losses "
+                    "are in thousands or millions, give the risk loads per thousand or per million too.",
+                    "A charge for risk is out of all proportion to the losses.",
+                    grave=True,
+                )
             )

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import InputError, Problems, warn
+from xlrisk.errors import InputError, Problems, caution, warn
 from xlrisk.losses import Discrete, LossData
 from xlrisk.losses.history import History
 from xlrisk.losses.numerics import binned
@@ -178,7 +178,12 @@ class PlacementCase(InsuredLosses):
         ceded = ceded_shares(self.expiring, self.buyer)
         paid = premiums_paid(self.expiring, ceded) if ceded.any() else 0 * ceded
         if paid is None:
-            warn("The expiring programme is not compared. Give each of its layers a Premium on Expiring.")
+            warn(
+                caution(
+                    "The expiring programme is not compared. Give each of its layers a Premium on Expiring.",
+                    "The expiring premiums are not all known, and are not compared.",
+                )
+            )
             return None
         return [row for row in zip(layer_terms(self.expiring), ceded, paid, strict=True) if row[1]]
 

@@ -13,6 +13,7 @@ from xlrisk.submission.forms import buying
 from xlrisk.submission.forms.common import ROUND_TO
 from xlrisk.submission.forms.form import Entries, Entry, Field, Form, declare
 from xlrisk.submission.forms.tolerances import TOLERANCE_FIELDS
+from xlrisk.treaty.rounding import round_layers
 
 _, _CAPITAL, _RUIN_PROBABILITY = TOLERANCE_FIELDS
 
@@ -61,6 +62,12 @@ def _build(entries: Entries) -> KeatingeDeal:
         )
     deal.warn_of_slips()
     return deal
+
+
+def _proposed(deal: KeatingeDeal) -> list[tuple[float, float]]:
+    """The layers as they stand on the slip."""
+    layers = deal.layers if deal.round_to is None else round_layers(deal.layers, deal.round_to)
+    return list(pairwise(layers.edges.tolist()))
 
 
 FORM = Form(
@@ -116,6 +123,6 @@ FORM = Form(
     expiring=True,
     expiring_prices=True,
     applies_limit=True,
-    layers=lambda deal: list(pairwise(deal.layers.edges.tolist())),
+    layers=_proposed,
     decision=lambda deal: Figure("retention", deal.layers.tops[0], Kind.LIMIT),
 )

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import warn
+from xlrisk.errors import caution, warn
 from xlrisk.models.keatinge.case import KeatingeCase
 from xlrisk.models.keatinge.panel import Panel
-from xlrisk.solution import Column, Figure, Kind, Section, Table
+from xlrisk.solution import Column, Edition, Figure, Kind, Section, Table
+from xlrisk.treaty.briefs import Order, bad_years_table
 from xlrisk.treaty.expiring import PaidLayers, ceded_shares, layer_terms, premiums_paid
 from xlrisk.treaty.layers import LayerTable
 from xlrisk.treaty.metrics import RETURN_PERIODS, Positions
@@ -44,8 +45,11 @@ def paid(deal: KeatingeCase, spend: float, premium: float) -> Paid | None:
         each.cover < math.inf or each.annual_deductible or each.reinstatements for each in layer_terms(layers)
     ):
         warn(
-            "The expiring layers are compared as if they had no annual terms, and free reinstatements. To "
-            "allow for those terms, use the model placement."
+            caution(
+                "The expiring layers are compared as if they had no annual terms, and free reinstatements. "
+                "To allow for those terms, use the model placement.",
+                "The expiring layers are compared as if they had no annual terms, and free reinstatements.",
+            )
         )
     # What was above the top layer stayed with the buyer.
     edges = np.append(layers.edges, max(deal.top, layers.edges[-1]))
@@ -63,7 +67,8 @@ def paid(deal: KeatingeCase, spend: float, premium: float) -> Paid | None:
         f"What {loads.names[own]} keeps is costed at its own loads, so that keeping more does not pass for a "
         "saving. The proposed spend is at the reinsurers' loads, and is not a quotation."
     )
-    return Paid(before, retained, Table("Against the premiums paid", columns, rows, Section.COMPARISON, note))
+    table = Table("Against the premiums paid", columns, rows, Section.COMPARISON, note)
+    return Paid(before, retained, table.sent_to(Edition.CLIENT))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,18 +77,39 @@ class BuyersView:
     layers: LayerTable
     shares: Floats
     spend: float
-    gross: float
-    net: float
+    bad: Floats
+    """VaR with a row for each return period: gross, then net."""
     per: str
     """What the bad year's figures cover, which is a claim where no yearly ones could be had."""
 
     @classmethod
     def of(cls, deal: KeatingeCase, layers: LayerTable, parties: Positions, premiums: Floats) -> "BuyersView":
         own, yearly = deal.buyer_position, parties.yearly_tail
-        name, bad = layers.names[own], (yearly or parties.tail)[0][-1]
-        net = bad[parties.labels.index(name)] if layers.shares[:, own].any() else 0.0
+        name, bad = layers.names[own], (yearly or parties.tail)[0]
+        net = bad[:, parties.labels.index(name)] if layers.shares[:, own].any() else np.zeros(len(bad))
         per, spend = "year" if yearly else deal.exposure.per, float(np.delete(premiums, own).sum())
-        return cls(name, layers, layers.shares[:, own], spend, float(bad[-1]), float(net), per)
+        return cls(name, layers, layers.shares[:, own], spend, np.column_stack([bad[:, -1], net]), per)
+
+    @property
+    def gross(self) -> float:
+        return float(self.bad[-1, 0])
+
+    @property
+    def net(self) -> float:
+        return float(self.bad[-1, 1])
+
+    @property
+    def order(self) -> Order:
+        ceded = (1 - self.shares).tolist()
+        return [
+            (layer, share)
+            for layer, share in zip(layer_terms(self.layers), ceded, strict=True)
+            if share > 1e-9
+        ]
+
+    def bad_years_table(self) -> Table:
+        losses = dict(zip(("No reinsurance", "Proposed"), self.bad.T.tolist(), strict=True))
+        return bad_years_table(losses, self.per, "It is after recoveries, and before the premium.")
 
     @property
     def retention(self) -> float:
@@ -99,7 +125,7 @@ class BuyersView:
         above = self.shares[layers.bottoms >= self.retention]
         low, high = percent(above.min()), percent(above.max())
         part = "none" if not above.any() else low if low == high else f"between {low} and {high}"
-        placed = f"{counted(others, 'reinsurer')} {'takes' if others == 1 else 'take'} the rest"
+        placed = f"The rest goes to {counted(others, 'reinsurer')}"
         placed += (
             f", in {len(above)} layers."
             if len(above) > 1

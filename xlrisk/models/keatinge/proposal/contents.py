@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlrisk.errors import InputError, collecting_warnings, warn
-from xlrisk.models.descriptions import loss_facts
-from xlrisk.models.insured import basis_sentence, basis_terms, claim_facts
+from xlrisk.errors import InputError, caution, collecting_warnings, warn
+from xlrisk.models.insured import basis_sentence, basis_terms, loss_assumptions
 from xlrisk.models.keatinge import alternatives
 from xlrisk.models.keatinge.case import KeatingeCase
 from xlrisk.models.keatinge.panel import Charges
 from xlrisk.models.keatinge.proposal import buyer, tables
 from xlrisk.models.keatinge.proposal.buyer import BuyersView, Paid
 from xlrisk.models.keatinge.proposal.tables import extra
-from xlrisk.solution import Check, Figure, Kind, Section, Solution, Table, grid_check
+from xlrisk.solution import Check, Edition, Figure, Kind, Section, Solution, Table, grid_check
 from xlrisk.treaty import exhibits
+from xlrisk.treaty.briefs import NO_LARGER_LOSS, market_brief, order_table
 from xlrisk.treaty.layers import LayerTable
 from xlrisk.treaty.metrics import Positions
 from xlrisk.treaty.rounding import round_layers
@@ -79,8 +79,10 @@ def solution(deal: KeatingeCase) -> Solution:
         if deal.claims:
             found["settlement"] = _settlement(deal, layers)
         found["loads"] = tables.loads_table(deal)
+        found["order"] = order_table(view.order, basis_sentence(deal), not deal.aggregate)
+        found["bad_years"] = view.bad_years_table()
         charts = [
-            layers.tower("Who takes what", basis_sentence(deal)),
+            layers.tower("Who takes what", basis_sentence(deal)).sent_to(Edition.CLIENT),
             *exhibits.party_charts(layers, parties),
         ]
     figures = _figures(deal, layers, charges.total, expiring_premium)
@@ -88,25 +90,29 @@ def solution(deal: KeatingeCase) -> Solution:
     saving = (
         "Saving on premiums paid" if paid else "Saving" if expiring_premium is None else "Saving on expiring"
     )
+    structure = view.structure("the year's total loss" if deal.aggregate else f"each {exposure.per}")
+    lead = [structure, view.spending(paid), view.bad_year()]
+    cost, headline = _cost(deal, charges.total, expiring_premium, paid), [figure.label for figure in more[:3]]
+    # What the first insurer would charge alone tells its loads, which only it may see.
+    own = deal.buyer_position == deal.panel.order[0]
+    told = [*headline, "Combined premium", saving] if own else headline
     return Solution(
         model="keatinge",
         title="Cheapest layered programme",
-        answer=[
-            view.structure("the year's total loss" if deal.aggregate else f"each {exposure.per}"),
-            view.spending(paid),
-            view.bad_year(),
-            f"{_cost(deal, charges.total, expiring_premium, paid)} "
-            f"{_proof(deal, layers, best.total, charges.total)}",
-        ],
+        answer=[*lead, f"{cost} {_proof(deal, layers, best.total, charges.total)}"],
+        briefs={
+            Edition.CLIENT: [*lead, cost] if own else lead,
+            **market_brief(view.order, basis_sentence(deal)),
+        },
         # Programs read the released figures by position, so those that lead page one follow them.
-        figures=[*figures, *more],
-        headline=[*(figure.label for figure in more[:3]), "Combined premium", saving],
+        figures=[each.sent_to(Edition.CLIENT) if each.label in told else each for each in (*figures, *more)],
+        headline=[*headline, "Combined premium", saving],
         tables=found | dict(deal.losses.tables),
         checks=[*checks, *_premium_checks(deal, best)],
-        terms=[*basis_terms(deal), exhibits.LIABILITY],
+        terms=basis_terms(deal),
         charts=[*charts, *deal.losses.charts],
         splits=[layers.split(f"Loss per {exposure.per}", _example_loss(deal, layers))],
-        assumptions=[*loss_facts(deal.losses, "Loss model"), *_assumptions(deal)],
+        assumptions=loss_assumptions(deal, _assumptions(deal)),
         method=(*_METHOD[:2], *[_SEARCH] * deal.limited, _METHOD[2]),
         limits=_LIMITS,
         warnings=warnings,
@@ -120,7 +126,7 @@ def _programme_tables(
     note = "Per year. The expense charge is on the expected loss, and the risk charge on the variance."
     if deal.round_to is None:
         return {
-            "layers": layers.table("Layers and lines", basis_sentence(deal)),
+            "layers": layers.table("Layers and lines", basis_sentence(deal)).sent_to(Edition.CLIENT),
             "parties": best.table(note=note),
         }
     cost = f"Rounding to {amount(deal.round_to)} adds {amount(extra(charges.total, best.total))} a year."
@@ -128,7 +134,9 @@ def _programme_tables(
     return {
         "layers": replace(exact, section=Section.COMPARISON),
         "parties": best.table("Premium of each insurer before rounding", note, printed=False),
-        "rounded_layers": layers.table("Layers and lines", f"{basis_sentence(deal)} {cost}"),
+        "rounded_layers": layers.table("Layers and lines", f"{basis_sentence(deal)} {cost}").sent_to(
+            Edition.CLIENT, note=basis_sentence(deal)
+        ),
         "rounded_parties": charges.table(note=note),
     }
 
@@ -168,20 +176,34 @@ def _warn_of_gaps(deal: KeatingeCase, layers: LayerTable) -> None:
     largest, highest = deal.claim_exposure.loss.highest, deal.exposure.loss.highest
     if deal.losses.listed and largest < deal.outcome_limit:
         warn(
-            f"No loss in the listing is above {amount(largest)}, so the cover above that is priced at "
-            "nothing. Fit a tail (Fit and Threshold), or set a policy limit at or below it."
+            caution(
+                f"No loss in the listing is above {amount(largest)}, so the cover above that is priced at "
+                "nothing. Fit a tail (Fit and Threshold), or set a policy limit at or below it.",
+                NO_LARGER_LOSS,
+            )
         )
     elif highest <= layers.bottoms[-1]:
-        warn(f"No loss can exceed {amount(highest)}, so the layers above that are never hit or paid for.")
+        warn(
+            caution(
+                f"No loss can exceed {amount(highest)}, so the layers above that are never hit or paid for."
+            )
+        )
     if not deal.yearly_losses and deal.uncounted:
         warn(
-            "Expected claims is not given, so premiums and yearly figures are for one claim a year. The "
-            "layers do not depend on it."
+            caution(
+                "Expected claims is not given, so premiums and yearly figures are for one claim a year. The "
+                "layers do not depend on it.",
+                "Premiums and yearly figures are for one claim a year, since the number is not known.",
+                grave=True,
+            )
         )
     if deal.yearly_losses and math.isfinite(deal.outcome_limit):
         warn(
-            "The policy limit is applied to the year's total, since the losses are yearly. To apply it to "
-            "each claim, give the size of a claim and the expected claims."
+            caution(
+                "The policy limit is applied to the year's total, since the losses are yearly. To apply it "
+                "to each claim, give the size of a claim and the expected claims.",
+                "The policy limit is applied to the year's total, since the losses are yearly.",
+            )
         )
 
 
@@ -275,7 +297,7 @@ def _figures(deal: KeatingeCase, layers: LayerTable, premium: float, expiring: f
 
 
 def _assumptions(deal: KeatingeCase) -> list[Figure]:
-    figures = claim_facts(deal)
+    figures = []
     if deal.most_layers:
         figures.append(Figure("Most layers", int(deal.most_layers), Kind.COUNT, "with the retention"))
     if deal.trend:

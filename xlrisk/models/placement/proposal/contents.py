@@ -2,9 +2,8 @@
 
 import math
 
-from xlrisk.errors import collecting_warnings
-from xlrisk.models.descriptions import loss_facts
-from xlrisk.models.insured import basis_terms, claim_facts
+from xlrisk.errors import caution, collecting_warnings, warn
+from xlrisk.models.insured import basis_sentence, basis_terms, loss_assumptions
 from xlrisk.models.placement.case import PlacementCase
 from xlrisk.models.placement.doubts import warn_of_inputs, warn_of_years
 from xlrisk.models.placement.optimum import spend_of
@@ -12,10 +11,12 @@ from xlrisk.models.placement.proposal import sensitivity, slip, tables
 from xlrisk.models.placement.proposal.sensitivity import Luck
 from xlrisk.models.placement.proposal.tables import one_in
 from xlrisk.models.placement.years import single_claims
-from xlrisk.solution import Column, Figure, Kind, Section, Solution, Table, grid_check
-from xlrisk.treaty.exhibits import LIABILITY
+from xlrisk.solution import Column, Edition, Figure, Kind, Section, Solution, Table, grid_check
+from xlrisk.treaty.briefs import market_brief, order_table
 from xlrisk.wording import amount, counted
 
+_NOISY = 0.05
+"""A standard error above this share of the total cost is warned of."""
 _CAPITAL = (
     "The buyer holds capital behind its net year: the mean of the worst years (TVaR), less the expected net "
     "loss. The charge for risk is that amount times i / (1 + i), where i is the cost of capital, since the "
@@ -56,6 +57,10 @@ def solution(deal: PlacementCase) -> Solution:
             "layer_terms": slip.terms_table(deal),
             "lines": tables.lines_table(deal),
             "quotes": tables.quotes_table(deal),
+            "order": order_table(
+                slip.bought(deal), basis_sentence(deal), deal.exposure.expected_claims is not None
+            ),
+            "bad_years": slip.bad_years(deal),
             "parties": slip.parties_table(deal),
             "reinsurers": tables.reinsurers_table(deal),
             **({"settlement": slip.settlement(deal)} if deal.claims else {}),
@@ -69,21 +74,27 @@ def solution(deal: PlacementCase) -> Solution:
         }
         if bootstrap := sensitivity.resample_table(deal):
             found["bootstrap"] = bootstrap
-        charts = [layers.tower("Who takes what", note), slip.exceedance_chart(deal)]
-    figures = _figures(deal)
+        charts = [layers.tower("Who takes what", note).sent_to(Edition.CLIENT), slip.exceedance_chart(deal)]
+        if luck and luck.cost[1] > _NOISY * deal.purchase.cost:
+            plain = "A few very large years drive the figures, so the total cost is uncertain."
+            cure = "Enter more Years to simulate." if luck.fresh else "Give more years if you can."
+            warn(caution(f"{plain} {cure}", plain))
+    figures = [figure.sent_to(Edition.CLIENT) for figure in _figures(deal)]
+    *lead, proof = _answer(deal, luck)
     error = deal.exposure.loss.error
     return Solution(
         model="placement",
         title="Best purchase from the quotes",
-        answer=_answer(deal, luck),
+        answer=[*lead[:3], f"{lead[3]} {proof}"],
+        briefs={Edition.CLIENT: lead, **market_brief(slip.bought(deal), basis_sentence(deal))},
         figures=figures,
         headline=[figure.label for figure in (*figures[:4], figures[-1])],
-        tables=found | {"buying_rule": _rule_table(deal)} | dict(deal.losses.tables),
+        tables=found | _rule_tables(deal) | dict(deal.losses.tables),
         checks=[*checks, grid_check(error)] if error else checks,
-        terms=[*basis_terms(deal), _pricing_term(deal), LIABILITY],
+        terms=[*basis_terms(deal), _pricing_term(deal).sent_to(Edition.CLIENT)],
         charts=[*charts, tables.frontier_chart(deal, frontier), *deal.losses.charts],
         splits=[slip.first_loss(deal)],
-        assumptions=[*loss_facts(deal.losses, "Loss model"), *claim_facts(deal), *year_facts(deal)],
+        assumptions=loss_assumptions(deal, year_facts(deal)),
         method=(_METHOD[0], _VARIANCE if deal.risk_load else _CAPITAL, _METHOD[1]),
         limits=_LIMITS,
         warnings=warnings,
@@ -108,6 +119,7 @@ def _savings(deal: PlacementCase) -> tuple[float, float | None]:
 
 
 def _answer(deal: PlacementCase, luck: Luck | None) -> list[str]:
+    """What is kept, what is spent, the bad year, the total cost, and what is proved."""
     purchase, expiring, (gross, net) = deal.purchase, deal.expiring_cover, _bad_years(deal)
     spend, (saving, gain) = spend_of(purchase.cover), _savings(deal)
     rule = "the risk load" if deal.risk_load else "the cost of capital"
@@ -137,10 +149,10 @@ def _answer(deal: PlacementCase, luck: Luck | None) -> list[str]:
         total += (
             f"{', and' if saving else ':'} {amount(abs(gain))} {'less' if gain > 0 else 'more'} than expiring"
         )
-    total += f". No other purchase from these quotes{within} costs less"
+    proof = f"No other purchase from these quotes{within} costs less"
     if luck and (count := int(luck.marginal.sum())):
-        total += f", but {counted(count, 'line is', 'lines are')} marginal: see Sensitivity"
-    return [slip.structure_sentence(deal), spending, f"{bad_year}.", f"{total}."]
+        proof += f", but {counted(count, 'line is', 'lines are')} marginal: see Sensitivity"
+    return [slip.structure_sentence(deal), spending, f"{bad_year}.", f"{total}.", f"{proof}."]
 
 
 def _figures(deal: PlacementCase) -> list[Figure]:
@@ -164,17 +176,24 @@ def _pricing_term(deal: PlacementCase) -> Figure:
     return Figure("Terms", "Each reinsurer at its own price")
 
 
-def _rule_table(deal: PlacementCase) -> Table:
+def _rule_tables(deal: PlacementCase) -> dict[str, Table]:
     """Apart from the facts about the losses, since a buyer would not show these to the market."""
     rows = [("Risk load", f"{deal.risk_load:.6g}")] if deal.risk_load else []
     if deal.cost_of_capital:
         rows.append(("Cost of capital", f"{100 * deal.cost_of_capital:.6g}%, behind the {one_in(deal)} TVaR"))
     rows.append(("Budget", "None" if math.isinf(deal.budget) else amount(deal.budget)))
-    rows += [
-        (f"Capacity of {name}", amount(most)) for name, most in deal.capacities.items() if most < math.inf
-    ]
     columns = [Column("Input", Kind.TEXT), Column("As submitted", Kind.TEXT)]
-    return Table("How the purchase is judged", columns, rows, Section.DATA)
+    found = {
+        "buying_rule": Table("How the purchase is judged", columns, rows, Section.DATA).sent_to(
+            Edition.CLIENT
+        )
+    }
+    if deal.capacities:
+        columns = [Column("Name", Kind.TEXT), Column("Capacity", Kind.LIMIT)]
+        found["capacities"] = Table(
+            "The reinsurers' capacities", columns, list(deal.capacities.items()), Section.DATA
+        )
+    return found
 
 
 def year_facts(deal: PlacementCase) -> list[Figure]:

@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -15,9 +14,11 @@ from xlrisk.models.insured import basis_sentence
 from xlrisk.models.placement.case import PlacementCase
 from xlrisk.models.placement.quotes import limit_of, reinsurers_of
 from xlrisk.parties import name_key
-from xlrisk.solution import Axis, Column, Curves, Kind, Section, Series, Split, Table
-from xlrisk.treaty.annual import AnnualLayer, Endless
+from xlrisk.solution import Axis, Column, Curves, Edition, Kind, Section, Series, Split, Table
+from xlrisk.treaty.annual import AnnualLayer
+from xlrisk.treaty.briefs import bad_years_table, reinstatement_words
 from xlrisk.treaty.layers import LayerTable
+from xlrisk.treaty.metrics import RETURN_PERIODS
 from xlrisk.treaty.settlement import decimals_of, settlement_table
 from xlrisk.wording import amount, counted, listed, percent
 
@@ -28,17 +29,6 @@ TERM_COLUMNS = (
     Column("Annual deductible", Kind.MONEY),
     Column("Annual limit", Kind.LIMIT),
 )
-
-
-def reinstatement_words(layer: AnnualLayer) -> str:
-    """Such as "2 at 100%, 1 free"."""
-    if layer.reinstatements is None:
-        return "Unlimited, free" if layer.annual_limit is None else "Free"
-    runs = [(str(len(list(run))), rate) for rate, run in groupby(layer.reinstatements)]
-    if isinstance(layer.reinstatements, Endless):
-        runs[-1] = ("unlimited", runs[-1][1])
-    words = ", ".join(f"{count} at {percent(rate)}" if rate else f"{count} free" for count, rate in runs)
-    return words.capitalize() or "None"
 
 
 def layer_labels(deal: PlacementCase) -> list[str]:
@@ -105,7 +95,8 @@ def terms_table(deal: PlacementCase) -> Table:
         "Per year, for 100% of each layer. A layer is exhausted when it has paid its annual limit. "
         "Reinstatements are pro rata to amount, not to time."
     )
-    return Table("The quoted layers and their terms", columns, rows, Section.SCHEDULE, note)
+    table = Table("The quoted layers and their terms", columns, rows, Section.SCHEDULE, note)
+    return table.sent_to(Edition.CLIENT)
 
 
 def _yearly(deal: PlacementCase) -> dict[str, Floats]:
@@ -140,6 +131,16 @@ def parties_table(deal: PlacementCase) -> Table:
         "parties' worst years are not the same years, so their figures do not add up to the gross."
     )
     return Table("Each party's losses", columns, rows, Section.POSITIONS, note)
+
+
+def bad_years(deal: PlacementCase) -> Table:
+    years, cover = deal.years, deal.purchase.cover
+    covers = {"No reinsurance": 0 * cover, "Expiring": deal.expiring_cover, "Proposed": cover}
+    nets = {name: years.net(each) for name, each in covers.items() if each is not None}
+    losses = {name: [years.quantile(net, period) for period in RETURN_PERIODS] for name, net in nets.items()}
+    return bad_years_table(
+        losses, "year", "It is after recoveries, with reinstatement premiums but not the spend."
+    )
 
 
 def exceedance_chart(deal: PlacementCase) -> Curves:

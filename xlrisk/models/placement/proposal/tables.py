@@ -10,10 +10,11 @@ from xlrisk.arrays import Floats
 from xlrisk.models.placement import worth
 from xlrisk.models.placement.case import PlacementCase
 from xlrisk.models.placement.optimum import spend_of
-from xlrisk.models.placement.proposal.slip import TERM_COLUMNS, layer_labels, reinstatement_words
+from xlrisk.models.placement.proposal.slip import TERM_COLUMNS, layer_labels
 from xlrisk.models.placement.quotes import reinsurers_of
-from xlrisk.solution import Axis, Column, Curves, Kind, Section, Series, Table
+from xlrisk.solution import Axis, Column, Curves, Edition, Kind, Section, Series, Table
 from xlrisk.treaty.annual import AnnualLayer
+from xlrisk.treaty.briefs import reinstatement_words
 
 FRONTIER_POINTS = 9
 NET_NOTE = "A net loss is a year's losses less recoveries, with reinstatement premiums but not the spend."
@@ -76,7 +77,9 @@ def quotes_table(deal: PlacementCase) -> Table:
         "are signed down in proportion, where minimum lines and capacities allow."
     )
     rows = [[row[index] for index in kept] for row in rows]
-    return Table("Quotes and signed lines", [columns[index] for index in kept], rows, Section.SCHEDULE, note)
+    table = Table("Quotes and signed lines", [columns[index] for index in kept], rows, Section.SCHEDULE, note)
+    shown = ("Layer", "Reinsurer", "Quoted for 100%", "Rate on line", "Firm order", "Signed line", "Premium")
+    return table.sent_to(Edition.CLIENT, columns=shown, note=note.partition(" Those")[0])
 
 
 def reinsurers_table(deal: PlacementCase) -> Table:
@@ -122,7 +125,8 @@ def programmes_table(deal: PlacementCase) -> Table:
     covers = {"No reinsurance": 0 * deal.purchase.cover, "Expiring": deal.expiring_cover}
     covers["Proposed"] = deal.purchase.cover
     if deal.budget < math.inf:
-        covers["With no budget"] = deal.judge.best(replace(deal.offers, budget=math.inf)).cover
+        free = deal.judge.best(replace(deal.offers, budget=math.inf)).cover
+        covers["With no budget"] = free if spend_of(free) > deal.budget else None
     if deal.one_price:
         covers["Each at its own price"] = deal.judge.best(replace(deal.offers, one_price=False)).cover
     rows: list[list[Any]] = [
@@ -132,7 +136,7 @@ def programmes_table(deal: PlacementCase) -> Table:
     if deal.expiring_cover is not None:
         note += " The expiring programme is at the premiums that were paid, on the same years."
     columns = [Column("Programme", Kind.TEXT), *_programme_columns(deal)]
-    return Table("What each programme costs", columns, rows, Section.COMPARISON, note)
+    return Table("What each programme costs", columns, rows, Section.COMPARISON, note).sent_to(Edition.CLIENT)
 
 
 def expiring_tables(deal: PlacementCase) -> dict[str, Table]:
