@@ -174,6 +174,69 @@ def test_the_proposal_ties_the_rows_read_to_the_losses_by_year():
         layers(rows, Keep_rows="Line = P", Policy_limit=8e5, Claims_inflation=0.1, Inflate_to_year=2022)
     ).tables
     steps = tables["reconciliation"]
-    assert steps.column("Rows")[:4] == [6, 5, 2, 2]
-    assert steps.column("Total") == approx([3.1e6, 2.9e6, 1.5e6, 1.59e6, 1.59e6, 0.53e6])
+    assert steps.column("Rows")[:4] == [6, 3, 2, 2]
+    assert steps.column("Total") == approx([3.1e6, 1.7e6, 1.5e6, 1.59e6, 1.59e6, 0.53e6])
     assert tables["losses_by_year"].column("Losses") == approx([0.99e6, 0.6e6, 0])
+
+
+def test_a_filter_tests_a_claim_as_it_stands_at_its_latest_valuation():
+    rows = [
+        ["Claim", "Year", "Development year", "Status", "Loss"],
+        [1, 2020, 1, "Open", 1000],
+        [1, 2020, 2, "Void", 0],
+        [2, 2021, 1, "Open", 500],
+    ]
+    assert expected_loss(layers(rows, Keep_rows="Status <> Void")) == approx(250)
+    assert expected_loss(layers(rows, Keep_rows="Development year = 1; Status <> Void")) == approx(750)
+
+
+def test_two_parties_may_use_one_claim_number():
+    rows = [
+        ["Claim", "Member", "Year", "Development year", "Loss"],
+        [1, "A", 2020, 1, 5],
+        [1, "A", 2020, 2, 7],
+        [1, "B", 2020, 1, 3],
+    ]
+    assert expected_loss(layers(rows)) == approx(10)
+
+
+def test_losses_that_are_converted_already_are_not_converted_again():
+    rows = [[2020, 1000, "USD", 0.5, 500], [2020, 100, "EUR", 1, 100]]
+    headings = ["Year", "Original amount", "Currency", "FX rate"]
+    assert expected_loss(layers([[*headings, "Loss (EUR)"], *rows], Currency="EUR")) == approx(600)
+    assert "converted already" in refusal(layers([[*headings, "Loss"], *rows], Currency="EUR"))
+    for listing in ([["Loss (USD)"], [5], [6]], [["Loss"], ["USD 800"], ["USD 5"]]):
+        assert warned(read(layers(listing, Currency="EUR")), "are in 'USD' and the deal is in 'EUR'")
+
+
+@pytest.mark.parametrize("basis", ["per claim", "aggregate"])
+def test_the_labels_limit_holds_an_events_claims_and_not_the_event(basis):
+    rows = [
+        ["Event", "Year", "Loss"],
+        [1, 2020, 800],
+        [1, 2020, 900],
+        [3, 2020, 100],
+        [2, 2021, 500],
+        [4, 2021, 100],
+    ]
+    sheets = layers(
+        rows, Repeated_claims="add", Policy_limit=600, Basis=basis, Claims_inflation=0.5, Inflate_to_year=2021
+    )
+    assert expected_loss(sheets) == approx((1200 + 150 + 600) / 2)
+
+
+def test_one_part_may_state_its_claims_limit():
+    assert (
+        expected_loss(
+            layers(
+                [["Claim", "Year", "Loss", "Limit"], [1, 2020, 800, 1000], [1, 2020, 700, None]],
+                Repeated_claims="add",
+            )
+        )
+        == 1000
+    )
+
+
+def test_a_recovery_replaces_no_row_and_shortens_no_period():
+    rows = [["Claim", "Year", "Loss"], [1, 2020, 800], [1, 2020, -300], [2, 2019, -5]]
+    assert expected_loss(layers(rows, Repeated_claims="latest", Negative_rows="net")) == approx(250)

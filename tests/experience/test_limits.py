@@ -133,3 +133,14 @@ def test_a_listing_by_member_can_have_a_fitted_tail():
     assert (portfolio.total().mean, portfolio.total().highest) == approx(
         (sizes.sum() / 10, math.inf), rel=1e-6
     )
+
+
+def test_without_a_threshold_each_member_keeps_its_own_mean_claim_and_limit():
+    sizes = np.random.default_rng(6).exponential(100, 200).round(2).tolist()
+    rows = [[2015 + i % 10, *(("North", x) if i < 100 else ("South", 9 * x))] for i, x in enumerate(sizes)]
+    portfolio = data(members([BY_MEMBER[0], *rows], Fit="exponential")).portfolio
+    assert [portfolio.marginal(n).mean for n in (0, 1)] == approx(
+        [sum(sizes[:100]) / 10, 0.9 * sum(sizes[100:])], rel=1e-6
+    )
+    limited = [[*BY_MEMBER[0], "Limit"], *([*row, 50 if row[1] == "North" else None] for row in rows)]
+    assert data(members(limited, Fit="exponential")).portfolio.marginal(0).severity.highest == 50

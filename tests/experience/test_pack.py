@@ -191,3 +191,21 @@ def test_sheets_of_these_names_are_the_users_own_until_a_label_asks():
     )
     plain, beside = (read(layers([["Year", "Loss"], *ROWS], more=more)) for more in (None, own))
     assert (beside.warnings, beside.deal.claim_exposure.mean) == (plain.warnings, approx(1e6 / 3))
+
+
+def test_a_filter_takes_the_exposure_out_with_the_claims():
+    losses = [["Year", "Party", "Loss"], *([year, name, 10] for year in (2020, 2021) for name in "AAB")]
+    sheet = [
+        ["Year", "Party", "Exposure"],
+        *([year, name, 100] for year in (2019, 2020, 2021) for name in "AB"),
+    ]
+    sheets = layers(
+        losses, more={"Exposure history": sheet}, Coming_exposure=100, Keep_rows="Party = A; Year >= 2020"
+    )
+    assert data(sheets).expected_claims == approx(2)
+
+
+def test_the_burning_costs_of_aggregate_layers_add_up_to_the_whole():
+    table = solved(history([2020, 4], [2021, 8, 1.2], [2022, 9, 2], Basis="aggregate")).tables["back_test"]
+    whole, *parts = table.column("Burning cost")
+    assert [whole, sum(parts)] == approx([10 * (3e5 + 3.6e5 + 8e5) / 21] * 2)

@@ -121,3 +121,25 @@ def test_two_columns_of_years_need_a_choice():
 )
 def test_a_period_that_cannot_be(labels, start):
     assert refusal(layers(YEARLY, **labels)).startswith(start)
+
+
+def test_a_year_typed_into_a_cell_with_a_dates_format():
+    assert expected_loss(layers(YEARLY, Data_from=date(1899, 12, 30) + timedelta(2019))) == approx(1e6 / 4)
+
+
+def test_a_year_that_a_filter_takes_out_is_not_loss_free():
+    assert expected_loss(layers(YEARLY, Keep_rows="Year <> 2021")) == approx(7e5 / 2)
+
+
+def test_inflation_runs_from_renewal_to_renewal():
+    sheets = layers(JULY, Period_from=date(2024, 7, 1), Claims_inflation=0.1)
+    assert expected_loss(sheets) == approx(4e5 * (1.1 + 1.1**2 + 1.1**3) / 3)
+
+
+@pytest.mark.parametrize(
+    "names", [["Iteration", 10, 20, 30], ["Sim", "S1", "S2", "S3"], ["Policy year", "PY1", "PY2", "PY3"]]
+)
+def test_names_of_scenarios_under_such_headings_are_no_years(names):
+    sheets = company([list(row) for row in zip(names, ["Loss", 100, 200, 600], strict=True)])
+    assert expected_loss(sheets) == approx(300)
+    assert warned(read(sheets), f"'{names[0]}' (A)", "summed by year")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from xlrisk.arrays import Floats
 from xlrisk.errors import EVERY_READER, InputError, caution, placed, warn
 from xlrisk.experience.listing import CALENDAR_YEARS, Listing
 from xlrisk.experience.reading import Reading
@@ -40,14 +41,31 @@ def with_limits(listing: Listing, reading: Reading, applied: bool) -> Listing:
     return replace(listing, limits=limits if np.isfinite(limits).any() else None, censored=censored)
 
 
+def limited_first(listing: Listing, reading: Reading) -> Listing:
+    """Claims that are to be added up into events, each cut to what its limit leaves after inflation."""
+    limits = with_limits(listing, reading, applied=True).limits
+    if limits is None:
+        return listing
+    amounts = np.minimum(listing.amounts, (limits / _inflation(listing, reading)[0])[:, None])
+    return replace(listing, amounts=amounts, limits=None, censored=None).noted(
+        "Less amounts above the policy limits"
+    )
+
+
+def _inflation(listing: Listing, reading: Reading) -> tuple[Floats, int]:
+    """Each row's factor, and the year that it leads to."""
+    if reading.inflation is None or listing.years is None:
+        return np.ones(len(listing)), 0
+    year = _price_year(reading, int(listing.years.max()))
+    with placed(reading.place("inflation")):
+        return trended(np.ones(len(listing)), listing.years, reading.inflation, year), year
+
+
 def adjusted(listing: Listing, reading: Reading) -> Listing:
     """After inflation, and above the reporting threshold. The limits stay as they are."""
     rate, stated = reading.inflation, reading.reporting_threshold
-    factors = np.ones(len(listing))
-    if rate is not None and listing.years is not None:
-        year = _price_year(reading, int(listing.years.max()))
-        with placed(reading.place("inflation")):
-            factors = trended(factors, listing.years, rate, year)
+    factors, year = _inflation(listing, reading)
+    if rate is not None:
         fact = Figure("Claims inflation", rate, Kind.SHARE, f"a year, from each loss's own year to {year}")
         listing = replace(listing, amounts=listing.amounts * factors[:, None]).stating(fact)
         listing = listing.noted(f"At the prices of {year}")

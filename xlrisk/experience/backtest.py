@@ -11,6 +11,7 @@ from xlrisk.errors import caution, warn
 from xlrisk.experience.claims import Experience
 from xlrisk.experience.outcomes import has_several, year_totals
 from xlrisk.experience.reading import Reading
+from xlrisk.experience.reconciliation import as_if
 from xlrisk.losses.history import History
 from xlrisk.losses.numerics import binned
 from xlrisk.solution import Axis, Bars, Column, Kind, Section, Table, Value
@@ -68,7 +69,9 @@ class BackTest:
 
     def _as_modelled(self, amounts: np.ndarray) -> np.ndarray:
         """The claims after the model's own trend and limit."""
-        return np.minimum(amounts * (1 + (self.reading.trend or 0)), self.reading.policy_limit or math.inf)
+        applied = self.experience is not None and self.experience.data.claim_limit < math.inf
+        limit = None if applied else self.reading.policy_limit
+        return np.minimum(amounts * (1 + (self.reading.trend or 0)), limit or math.inf)
 
     def _burnt(self, layer: Tested) -> tuple[float, float, float] | None:
         """The burning cost, the years that it rests on and the largest outcome, if the listing tells."""
@@ -87,6 +90,9 @@ class BackTest:
         elif history and layer.exposure.per == "year":
             outcomes, chances = year_totals(history, has_several(history)).sum(axis=1), history.chances
             seen = max(history.count, len(outcomes))
+            if history.volumes:  # as they were, and not at the level that the model takes
+                sizes = history.lengths * history.volumes.total().exposures[:, 0]
+                outcomes, chances = as_if(history), sizes / sizes.sum()
         elif data.per == "claim" and layer.exposure.per == "year":
             return None
         losses = np.clip(outcomes - layer.bottom, 0, layer.top - layer.bottom)

@@ -8,14 +8,15 @@ import numpy as np
 
 from xlrisk.errors import EVERY_READER, InputError, Problems, caution, collecting_warnings, warn
 from xlrisk.experience import outcomes
-from xlrisk.experience.adjust import adjusted, converted, with_limits
+from xlrisk.experience.adjust import adjusted, converted, limited_first, with_limits
 from xlrisk.experience.frequency import Frequency, count_warning, frequency_of
-from xlrisk.experience.listing import Listing
+from xlrisk.experience.listing import Extent, Listing
 from xlrisk.experience.modelled import yearly
 from xlrisk.experience.period import Period, in_period
 from xlrisk.experience.reading import Doubts, Reading
 from xlrisk.experience.reconciliation import largest_table, steps_table, years_table
 from xlrisk.experience.repeats import (
+    adds_events,
     at_latest,
     by_their_events,
     repeats_warning,
@@ -49,7 +50,13 @@ class Experience:
 def experience_of(rows: Listing, reading: Reading) -> Experience:
     _refuse_idle_labels(rows, reading)
     listing = converted(at_latest(rows if rows.steps else rows.noted("Rows read"), reading))
-    listing = without_negatives(with_parts_added(by_their_events(listing, reading), reading), reading)
+    listing, label_limit = by_their_events(listing, reading), reading.policy_limit
+    if adds_events(listing, reading):  # an event has no limit of its own
+        listing, reading = limited_first(listing, reading), replace(reading, policy_limit=None)
+    listing = with_parts_added(listing, reading)
+    if listing.years is not None and listing.extent is None:  # a recovery's year was observed too
+        listing = replace(listing, extent=Extent.of(listing.years, listing.days))
+    listing = without_negatives(listing, reading)
     _refuse_idle_labels(listing, reading)  # adding up may have given it a column for each party
     if not len(listing):
         raise InputError("Every row is negative, so there is no loss. Check the sign.", rows.place("loss"))
@@ -97,7 +104,7 @@ def experience_of(rows: Listing, reading: Reading) -> Experience:
                 readers=EVERY_READER,
             )
         )
-    limit = reading.policy_limit if applied and reading.policy_limit else math.inf
+    limit = label_limit if label_limit and (applied or reading.policy_limit is None) else math.inf
     tables = [("reconciliation", steps_table(listing, history))]
     if history and not history.simulated:
         tables.append(("losses_by_year", years_table(history)))

@@ -19,7 +19,7 @@ CALENDAR_YEARS = range(1800, 2200)
 _MOST_CELLS = 30_000_000
 _ROW_FIELDS = (
     "amounts", "rows", "years", "days", "positions", "references", "event_numbers", "valuations",
-    "owners", "exchange", "limits", "censored", "probabilities", "rates", "sds", "exposures",
+    "books", "owners", "exchange", "limits", "censored", "probabilities", "rates", "sds", "exposures",
 )  # fmt: skip
 
 
@@ -73,6 +73,8 @@ class Listing:
     days: Indices | None = None
     """The ordinal of each date, where every one is sure."""
     extent: Extent | None = None
+    keeps_year: Callable[[int], bool] | None = None
+    """False for a year that a filter took out of the period."""
     year_count: float | None = None
     """The years covered, where the table itself tells."""
     positions: Indices | None = None
@@ -85,6 +87,8 @@ class Listing:
     """The references are those of events, each of which may have several claims."""
     event_numbers: Indices | None = None
     """As `references`, where the listing numbers both its claims and their events."""
+    books: Indices | None = None
+    """Rows of one party share a number here, even where the model has no use for the parties."""
     valuations: Floats | None = None
     """A later valuation has a higher number."""
     exchange: Floats | None = None
@@ -140,10 +144,12 @@ class Listing:
         changes: dict[str, Any] = {
             "amounts": np.column_stack([binned(group, column, len(first)) for column in self.amounts.T])
         }
-        for name in ("limits", "censored"):
-            if (column := getattr(self, name)) is not None:
-                changes[name] = column[first]
-                np.maximum.at(changes[name], group, column)
+        if self.censored is not None:
+            changes["censored"] = binned(group, self.censored.astype(float), len(first)) > 0
+        if self.limits is not None:  # often only one part states its claim's limit
+            stated = np.zeros(len(first))
+            np.maximum.at(stated, group, np.where(np.isinf(self.limits), 0, self.limits))
+            changes["limits"] = np.where(stated > 0, stated, np.inf)
         return replace(self.take(first), **changes)
 
     def spread(self) -> "Listing":

@@ -115,11 +115,14 @@ def by_year(listing: Listing, history: History, frequency: Frequency, reading: R
         )
     if several and (reading.has_tail or (history.volumes and not apart)):
         if apart:
+            how = (
+                "has the fitted sizes, scaled to its own mean claim"
+                if reading.threshold is None and reading.profile_above is None
+                else "keeps its own small claims, and has large ones in proportion to its claim count"
+            )
             warn(
                 caution(
-                    "With a tail, the parties' claims are taken as independent of each other. Each party "
-                    "keeps its own small claims, and has the large ones in proportion to its number of "
-                    "claims.",
+                    f"With a tail, the parties' claims are taken as independent. Each party {how}.",
                     "The members' losses are taken as independent, so a year that is bad for all may be "
                     "likelier than shown.",
                 )

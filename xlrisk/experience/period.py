@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -68,8 +69,16 @@ def in_period(listing: Listing, reading: Reading) -> tuple[Listing, Period]:
     names = [str(year) if whole else f"{year}/{(year + 1) % 100:02}" for year in numbers.tolist()]
     plain = _is_new_year(start) and _is_new_year(end)
     span = f"{start.year} to {end.year - 1}" if plain else f"{start} to {end - _DAY}"
-    period = Period(numbers, lengths, float(lengths.sum()), names, span)
     _check_outside(inside, span, reading)
+    if listing.days is not None and any(_anniversary(day, anchor) == anchor for day in reading.inceptions):
+        listing = replace(
+            listing, years=anchor.year + positions
+        )  # inflation then runs from renewal to renewal
+    if listing.keeps_year and not (kept := np.array(list(map(listing.keeps_year, numbers.tolist())))).all():
+        kept[positions[inside]] = True
+        numbers, lengths, names = numbers[kept], lengths[kept], list(compress(names, kept))
+        positions, span = (np.cumsum(kept) - 1)[positions.clip(0, len(kept) - 1)], listed(names, most=20)
+    period = Period(numbers, lengths, float(lengths.sum()), names, span)
     listing = replace(listing, positions=positions).take(inside).noted("Less claims outside the period")
     return listing, replace(period, other=_other(listing, extent, reading, period, start, end))
 

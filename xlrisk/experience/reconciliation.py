@@ -45,6 +45,14 @@ def steps_table(listing: Listing, history: History | None) -> Table:
     return Table("From the listing to the losses used", columns, rows, Section.DATA, note)
 
 
+def as_if(history: History) -> Floats:
+    """Each year's losses, developed and brought to the coming exposure."""
+    assert history.volumes is not None
+    volumes = history.volumes.total()
+    factors = volumes.development[:, 0] * volumes.coming[0] / (volumes.exposures[:, 0] * history.lengths)
+    return history.by_party().sum(axis=1) * factors
+
+
 def years_table(history: History) -> Table:
     size, amounts = len(history.lengths), history.amounts.sum(axis=1)
     largest = np.zeros(size)
@@ -65,7 +73,7 @@ def years_table(history: History) -> Table:
         figures |= {
             Column("Premium" if volumes.premium else "Exposure", Kind.MONEY, total=True): exposures,
             Column("Development factor", Kind.NUMBER): factors,
-            Column("As if", Kind.MONEY): totals * factors * volumes.coming[0] / (exposures * history.lengths),
+            Column("As if", Kind.MONEY): as_if(history),
         }
         note += " As if is the year's losses, developed and brought to the coming exposure."
     if (free := history.count - float(history.lengths.sum())) > 1e-9:

@@ -13,7 +13,6 @@ from xlrisk.solution import Figure
 from xlrisk.wording import amount, counted, listed
 
 _MOST_REFUSED = 10
-_CURE = "Enter add, latest or separate beside Repeated claims on Submission."
 
 
 def _grouped(*columns: Indices | None) -> Indices:
@@ -55,8 +54,10 @@ def at_latest(listing: Listing, reading: Reading) -> Listing:
     """Each claim's rows at its latest valuation. Without valuations, `latest` takes its last row."""
     if reading.repeats == "separate" or (listing.valuations is None and reading.repeats != "latest"):
         return listing
-    claims = identities(listing)
+    claims = _grouped(identities(listing), listing.books)
     if listing.valuations is None:
+        recoveries = (listing.amounts < 0).any(axis=1) & (reading.negatives is not None)
+        claims = _grouped(np.where(recoveries, -1 - np.arange(len(claims)), claims))  # they replace no row
         order = np.argsort(listing.rows if listing.days is None else listing.days, kind="stable")
         kept = np.sort(order[_last_of_each(claims[order])])
         how = "the last row listed" if listing.days is None else "the row with the latest date"
@@ -111,6 +112,10 @@ def by_their_events(listing: Listing, reading: Reading) -> Listing:
     return replace(listing, references=events, by_event=True, valuations=None)
 
 
+def adds_events(listing: Listing, reading: Reading) -> bool:
+    return reading.repeats == "add" and listing.by_event and identities(listing).max() + 1 < len(listing)
+
+
 def with_parts_added(listing: Listing, reading: Reading) -> Listing:
     if reading.repeats != "add":
         return listing
@@ -120,10 +125,6 @@ def with_parts_added(listing: Listing, reading: Reading) -> Listing:
         )
     claims = identities(listing)
     _warn_of_moved(listing, claims)
-    if listing.by_event and listing.limits is not None:  # an event's rows are claims, each with its limit
-        listing = replace(listing, amounts=listing.paid, limits=None, censored=None).noted(
-            "Less amounts above the limits"
-        )
     what = "event" if listing.by_event else "claim"
     added = listing.added(claims).noted(f"With the rows of each {what} added up")
     return replace(added, events=listing.events or listing.by_event).stating(
@@ -139,12 +140,16 @@ def repeats_warning(listing: Listing, reading: Reading) -> str:
     if not len(repeated := np.flatnonzero(np.bincount(claims)[claims] > 1)):
         return ""
     added = binned(claims, sizes, claims.max() + 1)
+    cures = (
+        "add, latest or separate" if listing.valuations is None else "add, if they are parts of one claim,"
+    )
     message = (
         f"{listing.place('reference')}: {counted(len(repeated), 'row')} share a number "
         f"({_names(listing, repeated)}), and were taken as separate claims. The largest of the "
         f"{len(listing):,} is {amount(sizes.max())}; added up, the largest of {len(added):,} would be "
         f"{amount(added.max())}. If later rows replace earlier ones, the total is "
-        f"{amount(sizes[_last_of_each(claims)].sum())} and not {amount(sizes.sum())}. {_CURE}"
+        f"{amount(sizes[_last_of_each(claims)].sum())} and not {amount(sizes.sum())}. Enter {cures} beside "
+        "Repeated claims on Submission."
     )
     plain = (
         "Some listed losses share a claim number and were taken as separate claims, so large claims "
@@ -166,11 +171,11 @@ def without_negatives(listing: Listing, reading: Reading) -> Listing:
         listing = listing.added(np.where(netted, claims, -1 - np.arange(len(listing))))
         listing = listing.noted("With recoveries netted against their claims")
     if len(left := listing.amounts[listing.amounts < 0]):
-        why = " They have no claim of the same number to cover them." * (reading.negatives == "net")
+        why = " No claim of the same number is large enough to cover them." * (reading.negatives == "net")
         warn(
             caution(
                 f"{reading.place('negatives')}: Left out: {counted(len(left), 'negative amount')}, of "
-                f"{amount(-left.sum())} in all, so the losses are higher than the listing's own total.{why}",
+                f"{amount(-left.sum())} in all.{why}",
                 f"Recoveries of {amount(-left.sum())} in all are not credited.",
             )
         )

@@ -11,7 +11,7 @@ from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, caution, collecting_warnings, warn
 from xlrisk.experience.listing import Listing, check_size
 from xlrisk.experience.reading import Reading
-from xlrisk.losses import Discrete, Loss, LossData, Scenarios, above, limit, mix
+from xlrisk.losses import Discrete, Loss, LossData, Scenarios, above, limit, mix, scale
 from xlrisk.losses.fitting import Fit, compare, comparison_table, fit, tail_chart, with_fitted_tail
 from xlrisk.losses.numerics import binned
 from xlrisk.solution import Figure, Kind, Section
@@ -48,6 +48,7 @@ class Tail:
     threshold: float
     loss: Loss
     """A claim above the threshold, within the limits that such claims have."""
+    ground_up: Loss
     fit: Fit | None
 
 
@@ -81,7 +82,9 @@ def tail_of(listing: Listing, reading: Reading, like: Fit | None = None) -> Tail
                 else fit(sizes, reading.fit or _TAIL_FAMILY, threshold, limits)
             )
         loss = found.loss
-    return Tail(threshold, loss if listing.limits is None else _limited(loss, listing.limits[large]), found)
+    return Tail(
+        threshold, loss if listing.limits is None else _limited(loss, listing.limits[large]), loss, found
+    )
 
 
 def _censored_at(listing: Listing) -> Floats:
@@ -131,17 +134,27 @@ def with_tail(listing: Listing, tail: Tail) -> Loss:
 def by_owner(listing: Listing, weights: Floats, tail: Tail) -> list[tuple[float, Loss]]:
     """Each party's expected number of claims, and their size.
 
-    Its small claims are its own. The large ones are too few to tell the parties apart, so they are shared
-    out by the number of all claims.
+    Its small claims and its limits are its own. The large claims are too few to tell the parties apart, so
+    they are shared out by the number of all claims. With no small claims, the tail is scaled to its mean
+    claim.
     """
-    large = listing.amounts[:, 0] > tail.threshold
+    claims = listing.amounts[:, 0]
+    large = claims > tail.threshold
     share = float(weights[large].sum() / weights.sum())
-    found = []
+    found: list[tuple[float, Loss]] = []
     for party in range(listing.parties):
-        own = weights * (listing.owners == party)
+        its = listing.owners == party
+        own, size = weights * its, tail.ground_up
         above_it = share * float(own.sum())
         count = float(own[~large].sum()) + above_it
-        found.append((count, _joined(listing, own, tail, above_it) if count else Discrete([0.0])))
+        if not count:
+            found.append((0.0, Discrete([0.0])))
+            continue
+        if tail.fit and tail.threshold <= listing.complete_from and (its & large).any():
+            size = scale(size, float(claims[its & large].mean() / claims[large].mean()))
+        if listing.limits is not None:
+            size = _limited(size, listing.limits[its & large if (its & large).any() else its])
+        found.append((count, _joined(listing, own, replace(tail, loss=size), above_it)))
     return found
 
 

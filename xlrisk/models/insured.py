@@ -61,8 +61,8 @@ class InsuredLosses:
 
     @property
     def outcome_limit(self) -> float:
-        """The most of one outcome of `losses`. A year whose claims were each limited has none."""
-        return math.inf if self.yearly_losses and self.losses.claim_limit < math.inf else self.policy_limit
+        """The most of one outcome. A year or an event whose claims were each limited has none."""
+        return math.inf if self.losses.claim_limit < math.inf else self.policy_limit
 
     @cached_property
     def severity(self) -> Loss:

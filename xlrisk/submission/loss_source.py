@@ -207,6 +207,9 @@ def _days(cell: Any) -> list[datetime.date]:
 def _day(cell: Any, last: bool) -> datetime.date:
     """A bare year stands for its first or its `last` day."""
     text = as_text(cell)
+    # A cell in a date's format shows 2019 as a day of 1905.
+    if isinstance(cell, datetime.date) and cell.year == 1905 and 3 <= cell.month <= 9:
+        text = str(cell.toordinal() - datetime.date(1899, 12, 30).toordinal())
     if re.fullmatch(r"\d{4}", text, re.ASCII) and int(text) in CALENDAR_YEARS:
         return datetime.date(int(text), *((12, 31) if last else (1, 1)))
     if len(days := _days(cell)) != 1:

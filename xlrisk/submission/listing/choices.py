@@ -3,11 +3,12 @@
 import datetime
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from xlrisk.errors import InputError, caution, placed, warn
-from xlrisk.sheets.dates import readings
+from xlrisk.sheets.dates import readings, year_of
 from xlrisk.sheets.numbers import spelling
 from xlrisk.sheets.sheet import as_text, column_letters, fold, quoted
 from xlrisk.sheets.tables.table import SheetTable
@@ -76,21 +77,35 @@ def _year_or_date(table: SheetTable, column: int) -> str:
     )
 
 
+def _are_years(cells: list[Any]) -> bool:
+    try:
+        return all(map(year_of, set(cells)))
+    except InputError:
+        return False
+
+
 def choose_years(table: SheetTable, labels: Labels) -> None:
     """The rarer headings count only where no usual one does, but a simulated year comes before any date."""
     if labels.values["year_column"] or "rate" in table.columns:
         return
 
-    def headed(spellings: Sequence[str]) -> list[int]:
+    def headed(spellings: Sequence[str], fits: Callable[[list[Any]], bool] = _are_years) -> list[int]:
         known = Vocabulary({"year": spellings})
-        filled = table.sheet.filled
         return [
-            each for each in table.others if known.key(table.heading(each)) and filled[table.rows, each].all()
+            each
+            for each in table.others
+            if known.key(table.heading(each)) and fits(table.sheet.cells[table.rows, each].tolist())
         ]
+
+    def number_years(cells: list[Any]) -> bool:
+        """Without a repeat, an event or a count of years, they may as well be the names of scenarios."""
+        texts = set(map(as_text, set(cells)))
+        told = len(texts) < len(cells) or "event" in table.columns or labels.values["years"] is not None
+        return told and all(map(str.isdecimal, texts))
 
     if "year" in table.columns:
         found = [table.columns["year"], *table.rivals.get("year", ())]
-    elif found := headed(fields.SIMULATED_YEARS):
+    elif found := headed(fields.SIMULATED_YEARS, number_years):
         table.rivals.pop("date", None)
     elif "date" in table.columns:
         found = [table.columns["date"], *table.rivals.get("date", ())]

@@ -80,9 +80,10 @@ def _read(sheet: Sheet, labels: Labels, names: Sequence[str], problems: Problems
     check_headings(table, misspelt_only=True, harmless=harmless)
 
     listing = _by_column(table, len(names), parties) if parties else _summed(table, signs)
-    if whole:
-        listing = replace(listing, steps=(whole.step,), extent=whole.extent).noted("Kept by Keep rows")
-    listing = replace(listing, exchange=exchange_rates(table, labels))
+    if whole is not None:
+        listing = replace(listing, steps=whole.steps, extent=whole.extent, keeps_year=whole.keeps_year)
+        listing = listing.noted("Kept by Keep rows").stating(*whole.facts)
+    listing = replace(listing, exchange=exchange_rates(table, labels, listing.amounts.sum(axis=1)))
     if "rate" in table.columns:
         listing = event_rates(table, listing)
     else:

@@ -176,7 +176,8 @@ def event_rates(table: SheetTable, listing: Listing) -> Listing:
             [seen.setdefault(event, row) != row and event != "" for row, event in enumerate(events)],
             lambda row: (
                 f"The event {quoted(events[row])} is also in {table.place('event', seen[events[row]])}. An "
-                "event loss table lists each event once: add up its losses, or keep one perspective."
+                "event loss table lists each event once: add up its losses in the table, or keep one "
+                "perspective."
             ),
         )
     if "limit" in table.columns:

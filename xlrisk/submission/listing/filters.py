@@ -32,6 +32,13 @@ class Condition:
     sign: str
     values: tuple[str, ...]
 
+    def holds(self, value: str | int) -> bool:
+        """For a party's name or a year that stands elsewhere than in the listing."""
+        if self.sign in _ORDERS:
+            return isinstance(value, str) or _ORDERS[self.sign](value, number(self.values[0], "."))
+        wanted = {_key(each.strip()) for typed in self.values for each in (typed, *typed.split(","))}
+        return (_key(value) in wanted) == (self.sign == "=")
+
 
 def parse_filter(text: str) -> list[Condition]:
     """Conditions are parted by semicolons and values by `or`. Quotation marks keep either as text."""
@@ -69,18 +76,15 @@ def _condition(parts: list[str], sign: str) -> Condition:
     return Condition(heading, sign, tuple(values))
 
 
-def kept_rows(table: SheetTable, text: str, place: str) -> tuple[Flags, set[int]]:
-    """Which rows meet every condition, and the columns that were tested."""
-    kept, columns = np.ones(len(table.rows), dtype=bool), set()
+def tested_rows(table: SheetTable, text: str, place: str) -> list[tuple[Condition, int, Flags]]:
+    """Each condition, with its column and the rows that meet it."""
+    found = []
     with placed(place):
         for condition in parse_filter(text):
             column = table.column_called(condition.heading)
-            columns.add(column)
             test = _compared if condition.sign in _ORDERS else _matched
-            kept &= test(table, column, condition, place)
-        if not kept.any():
-            raise InputError("No row meets all of these conditions. Loosen one.")
-    return kept, columns
+            found.append((condition, column, test(table, column, condition, place)))
+    return found
 
 
 def _each(table: SheetTable, column: int, read: Callable[[Any], Any]) -> list[Any]:

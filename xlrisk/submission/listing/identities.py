@@ -45,6 +45,8 @@ def with_references(table: SheetTable, labels: Labels, listing: Listing) -> List
     listing = replace(
         listing, references=references, reference_names=names, by_event=by_event, event_numbers=events
     )
+    if references is not None and "party" in table.columns:
+        listing = replace(listing, books=_codes(table, "party", []))
     key = next((key for key in ("valuation", "development") if key in table.columns), None)
     if key is None:
         return listing

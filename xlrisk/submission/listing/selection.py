@@ -1,54 +1,106 @@
 """The rows that Keep rows leaves, and what the whole listing still tells of its total and its period."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from xlrisk.errors import collecting_warnings, warn
-from xlrisk.experience.listing import CALENDAR_YEARS, Extent, Tally
+from xlrisk.errors import InputError, collecting_warnings, warn
+from xlrisk.experience.listing import CALENDAR_YEARS, Extent, Flags, Listing
+from xlrisk.experience.reading import Reading
+from xlrisk.experience.repeats import at_latest
+from xlrisk.sheets.sheet import fold
 from xlrisk.sheets.tables.checks import check_totals
 from xlrisk.sheets.tables.table import SheetTable
+from xlrisk.sheets.vocabulary import Vocabulary
+from xlrisk.submission.forms.listing import HEADINGS
 from xlrisk.submission.listing.figures import signed_amounts, started
-from xlrisk.submission.listing.filters import kept_rows
+from xlrisk.submission.listing.filters import Condition, parse_filter, tested_rows
+from xlrisk.submission.listing.identities import with_references
 from xlrisk.submission.listing.when import with_years
 from xlrisk.submission.readers.labels import Labels
 
-
-@dataclass(frozen=True)
-class Whole:
-    step: Tally
-    extent: Extent | None
+_Tests = Sequence[tuple[Condition, int, Flags]]
 
 
-def selected(table: SheetTable, labels: Labels, signs: dict[str, int]) -> Whole | None:
-    """Narrow the table to the rows to keep. The others are never refused: a void claim may have no amount."""
+def selected(table: SheetTable, labels: Labels, signs: dict[str, int]) -> Listing | None:
+    """Narrow the table to the rows to keep. The others are never refused: a void claim may have no amount.
+
+    Gives a rough listing of them, for its steps, its facts and its period.
+    """
     if not (text := labels.values["keep_rows"]):
         return None
-    kept, tested = kept_rows(table, text, labels.place("keep_rows"))
-    quiet, total = table.quiet(), 0.0
+    place = labels.place("keep_rows")
+    tests, quiet = tested_rows(table, text, place), table.quiet()
+    totals = np.zeros(len(table.rows))
     with collecting_warnings():
         for key, sign in signs.items():
             values = signed_amounts(quiet, key, blank_is_0=True)
             check_totals(table, key, values)
-            total += sign * float(np.nansum(values))
-        every = with_years(quiet, started(quiet, np.zeros((len(kept), 1))))
-    extent = None
-    if every.years is not None and not tested & {table.columns.get("year"), table.columns.get("date")}:
-        sound = np.isin(every.years, CALENDAR_YEARS) if every.calendar else every.years > 0
-        if (sound & kept).any():
-            rows, own = every.take(sound), every.years[sound & kept]
-            extent = Extent.of(every.years[sound], rows.days)
-            _warn_of_longer(labels, extent, int(own.min()), int(own.max()), every.calendar)
-    table.rows, table.totals = table.rows[kept], []
-    table.others = [column for column in table.others if column not in tested]
-    return Whole(Tally("Rows read", len(kept), total), extent)
+            totals += sign * np.nan_to_num(values)
+        every = with_references(quiet, labels, with_years(quiet, started(quiet, totals[:, None])))
+
+    def meeting(listing: Listing, chosen: _Tests) -> Listing:
+        positions = np.searchsorted(table.rows, listing.rows)
+        kept = np.all([np.ones(len(listing), dtype=bool), *(met[positions] for *_, met in chosen)], axis=0)
+        if not kept.any():
+            raise InputError("No row meets all of these conditions. Loosen one.", place)
+        return listing.take(kept)
+
+    # A claim is what its latest row says, so one that has become void must not fall back on an earlier row.
+    early = [
+        test
+        for test in tests
+        if test[1] in (table.columns.get("valuation"), table.columns.get("development"))
+    ]
+    valued = meeting(replace(every, facts=()).noted("Rows read"), early).noted("At the valuations kept")
+    claims = at_latest(
+        valued, Reading(repeats=labels.values["repeats"], negatives=labels.values["negatives"])
+    )
+    kept = _with_period(table, labels, claims, meeting(claims, tests), tests)
+    table.rows, table.totals = kept.rows, []
+    table.others = [column for column in table.others if column not in {test[1] for test in tests}]
+    return kept
 
 
-def _warn_of_longer(labels: Labels, whole: Extent, first: int, last: int, calendar: bool) -> None:
+def _with_period(table: SheetTable, labels: Labels, whole: Listing, kept: Listing, tests: _Tests) -> Listing:
+    """The period is the whole listing's, less what a condition on the year or the date takes out."""
+    if whole.years is None or kept.years is None:
+        return kept
+    by_year = [condition for condition, column, _ in tests if column == table.columns.get("year")]
+    sound = np.isin(whole.years, CALENDAR_YEARS) if whole.calendar else whole.years > 0
+    first, last = int(kept.years.min()), int(kept.years.max())
+    if any(column == table.columns.get("date") for _, column, _ in tests):
+        return replace(kept, keeps_year=lambda year: first <= year <= last)
+    if not sound.any() or (by_year and not whole.calendar):
+        return kept
+    extent = Extent.of(whole.years[sound], whole.take(sound).days)
+    if by_year:  # with Years, the user counts what is left
+        return replace(
+            kept,
+            extent=None if labels.values["years"] else extent,
+            keeps_year=lambda year: all(each.holds(year) for each in by_year),
+        )
     stated = labels.values["years"] or (labels.values["data_from"] and labels.values["data_to"])
-    if calendar and not stated and (first, last) != (whole.first_year, whole.last_year):
+    if whole.calendar and not stated and (first, last) != (extent.first_year, extent.last_year):
         warn(
             f"{labels.place('keep_rows')}: The rows kept run from {first} to {last}, but the period was "
-            f"taken from the whole listing, {whole.first_year} to {whole.last_year}. Enter Data from and "
+            f"taken from the whole listing, {extent.first_year} to {extent.last_year}. Enter Data from and "
             "Data to if that business was written for fewer years."
         )
+    return replace(kept, extent=extent)
+
+
+def party_test(labels: Labels) -> Callable[[str], bool]:
+    """Whether Keep rows keeps a party, whose exposure and bands must go with its claims."""
+    conditions: list[Condition] = []
+    with suppress(InputError):  # the listing tells of it
+        conditions = parse_filter(labels.values["keep_rows"] or "")
+    vocabulary, named = Vocabulary.of(HEADINGS), labels.values["party_column"]
+    about = [
+        each
+        for each in conditions
+        if (fold(each.heading) == fold(named) if named else vocabulary.key(each.heading) == "party")
+    ]
+    return lambda name: all(each.holds(name) for each in about)

@@ -14,6 +14,8 @@ from xlrisk.sheets.numbers import SAMPLE, currency_code, number, spelling
 from xlrisk.sheets.sheet import as_text, column_letters, fold, quoted
 from xlrisk.sheets.tables.headings import REMARKS
 from xlrisk.sheets.tables.table import SheetTable
+from xlrisk.sheets.vocabulary import Vocabulary
+from xlrisk.submission.forms.listing import OTHER_DATES, OTHER_YEARS, SIMULATED_YEARS
 from xlrisk.submission.listing.identities import COUNTED_TWICE
 from xlrisk.wording import amount, listed
 
@@ -21,6 +23,7 @@ _VALUATION = re.compile(r"valu(?:ation|ed)|eval|\bdev|\blag\b|\bas (?:at|of)\b|m
 _WEIGHT = re.compile(r"freq|prob|likelihood|lambda")
 _RATE = re.compile(r"\brate\b|weight|chance")
 _EXCHANGE = re.compile(r"\bfx|exchange|\broe\b")
+_YEAR_HEADINGS = Vocabulary({"year": (*SIMULATED_YEARS, *OTHER_YEARS, *OTHER_DATES)})
 _MOST_OF = 0.9
 
 
@@ -65,6 +68,8 @@ def _kind(table: SheetTable, column: int) -> str | None:
         return None if known & {"valuation", "development"} else "valuation"
     if when or (numeric and "date" in words and all(map(readings, cells))):
         return None if "rate" in known else "when"
+    if _YEAR_HEADINGS.key(table.heading(column)) and not known & {"rate", "year", "date"}:
+        return "trial" if numeric else "when"
     if not numeric or known & {"probability", "rate", "year", "date"}:
         return None
     small = ((values >= 0) & (values < 1)).mean() > _MOST_OF
@@ -143,7 +148,7 @@ def _span(table: SheetTable, column: int) -> int:
             )
     if years and min(years) not in CALENDAR_YEARS and all(map(readings, years)):
         years = set(map(year_of, years))
-    return max(years, default=1) + 1 - min(years, default=1)
+    return max(years) + 1 - min(years) if years else 0
 
 
 def _by_years(table: SheetTable, columns: list[int], listing: Listing) -> str:
@@ -151,6 +156,8 @@ def _by_years(table: SheetTable, columns: list[int], listing: Listing) -> str:
     spans = {column: _span(table, column) for column in columns}
     if listing.years is None:
         column, span = next(iter(spans.items()))
+        if not span:
+            return "So the rows are not counted or summed by year. Write each year as 2024, in a column Year."
         return (
             f"So the rows have no years: they are not counted or summed by year, and the average row is "
             f"{amount(total / len(listing))}. By {quoted(table.heading(column))} they cover {span:,} years, "
@@ -161,7 +168,7 @@ def _by_years(table: SheetTable, columns: list[int], listing: Listing) -> str:
         f"The years are those of {quoted(table.heading(table.columns['date' if listing.dated else 'year']))}"
     )
     for column, span in spans.items():
-        if span != now:
+        if span not in (0, now):
             return (
                 f"{used}, {now:,} in all. By {quoted(table.heading(column))} there would be {span:,}, and "
                 f"the average year would be {now / span:.0%} of what it is. {cure}"

@@ -1,7 +1,9 @@
 """The sheets of a renewal pack. Each is read only where `Submission` asks for it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from xlrisk.sheets.sheet import Sheet, fold, quoted
 from xlrisk.sheets.tables.checks import check_totals
 from xlrisk.submission.forms.form import OwnSheet
 from xlrisk.submission.forms.pack import HISTORY, PROFILE
+from xlrisk.submission.listing.selection import party_test
 from xlrisk.submission.readers.labels import Labels
 from xlrisk.submission.readers.schedules import Schedule, read_own_sheet
 from xlrisk.submission.readers.titles import TitledSheets
@@ -52,12 +55,21 @@ def _sheet(book: TitledSheets, labels: Labels, titles: Sequence[str], key: str, 
     return sheet if asked else None
 
 
-def _schedule(sheet: Sheet, wanted: OwnSheet, summed: str) -> Schedule:
+def _schedule(sheet: Sheet, wanted: OwnSheet, summed: str, keeps: Callable[[str], bool]) -> Schedule:
+    """The rows of the parties that `keeps` keeps."""
     with Problems() as problems:
         schedule = read_own_sheet(sheet, wanted, problems)
         if None not in schedule.columns[summed] and not problems.found:
             check_totals(schedule.table, summed, np.array(schedule.columns[summed]))
-    return schedule
+    kept = [name is None or keeps(name) for name in schedule.columns["owners"]]
+    if not any(kept):
+        raise InputError(
+            "Keep rows leaves none of these parties. Check their names.", schedule.table.place("owners")
+        )
+    schedule.table.rows = schedule.table.rows[kept]
+    return replace(
+        schedule, columns={key: list(compress(column, kept)) for key, column in schedule.columns.items()}
+    )
 
 
 def _owners(schedule: Schedule, names: Sequence[str]) -> tuple[Indices | None, list[str]]:
@@ -85,7 +97,7 @@ def coming_by_party(parties: Schedule | None) -> Sequence[float | None]:
 def read_history(
     sheet: Sheet, labels: Labels, parties: Schedule | None, names: Sequence[str]
 ) -> ExposureHistory:
-    schedule = _schedule(sheet, HISTORY, "exposures")
+    schedule = _schedule(sheet, HISTORY, "exposures", party_test(labels))
     table, columns, years = schedule.table, schedule.columns, []
     with Problems() as problems:
         for row, cell in enumerate(table.cells("history_years").tolist()):
@@ -116,7 +128,7 @@ def read_profile(book: TitledSheets, labels: Labels, names: Sequence[str]) -> Ri
         if ratio is not None:
             warn(f"{place}: Loss ratio was not used: it needs the bands on a sheet called Risk profile.")
         return None
-    schedule = _schedule(sheet, PROFILE, "premiums")
+    schedule = _schedule(sheet, PROFILE, "premiums", party_test(labels))
     table, columns = schedule.table, schedule.columns
     with Problems() as problems:
         bands = enumerate(zip(columns["bottom"], columns["top"], columns["sums_insured"], strict=True))
