@@ -1,7 +1,7 @@
 """The pool's speed targets: `python benchmarks/pools.py [WORD ...]` runs the jobs whose names have a word.
 
 The unit is the time to start Python and import xlwings. Each job runs in a fresh process with xlrisk already
-imported, as in Excel's server, so nothing is cached. All times are the processor's, and the best of three.
+imported, as in Excel's server, so nothing is cached. All times are the processor's, and the best of two.
 """
 
 import os
@@ -110,7 +110,7 @@ elif __name__ == "__main__":
     print(f"The unit is {one:.2f} s.\n\n| job | units | target |\n|---|---|---|")
     for job, (_, target) in JOBS.items():
         if any(word in job for word in sys.argv[1:] or [""]):
-            units = min(seconds(job) for _ in range(3 if target < 10 else 1)) / one
+            units = min(seconds(job) for _ in range(2 if target < 10 else 1)) / one
             print(
                 f"| {job} | {units:.2g} | {target}, {'met' if units <= target else '**missed**'} |",
                 flush=True,

@@ -107,7 +107,7 @@ EXAMPLES = {
                 "An illustration. The claims are simulated and the towns invented. Exposure is payroll.",
             ],
             ["Claim cap", 100],
-            ["Budget", 1_500],
+            ["Budget", 1_300],
             ["Collar", "-10% to +20%"],
         ],
         "Parties": [

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import warn
+from xlrisk.errors import caution, warn
 from xlrisk.solution import Kind, Table, Value
 from xlrisk.wording import listed
 
@@ -45,8 +45,13 @@ class Capital:
     def warn_if_exceeded(self, costs: Floats, what: str) -> None:
         if names := self.exceeded(costs):
             warn(
-                f"For {listed(names)}, the cost of {what} is beyond the capital that stands behind it. Such "
-                "a cost means a risk too large to carry. It is no price, and nor is a gain measured from it."
+                caution(
+                    f"For {listed(names)}, the cost of {what} is beyond the capital that stands behind it. "
+                    "Such a cost means a risk too large to carry. It is no price, and nor is a gain "
+                    "measured from it.",
+                    f"The risk of {what} is too large for the capital of {listed(names)}.",
+                    readers=["client"],
+                )
             )
 
     @cached_property

@@ -8,7 +8,7 @@ from xlrisk.losses import Loss, LossData
 from xlrisk.losses.text.syntax import TextCall, read
 from xlrisk.models.attitudes import Attitude, ExponentialUtility, PowerUtility, QuadraticUtility
 from xlrisk.models.principles import Esscher, Principle, Wang
-from xlrisk.solution import Column, Figure, Kind, Section, Table
+from xlrisk.solution import Column, Edition, Figure, Kind, Section, Table
 from xlrisk.wording import listed, percent
 
 GAINS_ARE_JUDGEMENTS = (
@@ -85,7 +85,7 @@ def loss_facts(losses: LossData, label: str) -> Sequence[Figure]:
     """What a listing says of itself, or else the one loss model in words."""
     if losses.facts or losses.loss is None:
         return losses.facts
-    return [Figure(label, loss_words(losses.loss))]
+    return [Figure(label, loss_words(losses.loss)).sent_to(Edition.CLIENT)]
 
 
 def loss_tables(losses: LossData, names: Sequence[str]) -> dict[str, Table]:

@@ -6,6 +6,7 @@ import pytest
 from xlrisk import InputError
 from xlrisk.losses import LossData, Scenarios
 from xlrisk.models.fairporex import Contributions, Pool, PoolDeal
+from xlrisk.solution import Edition
 from xlrisk.submission import read_submission
 from xlrisk.submission.template import write_submission
 
@@ -168,3 +169,23 @@ def test_going_alone_is_not_credited_with_luck():
 def test_contributions_are_refused_at_the_cell(labels, options, words):
     with pytest.raises(InputError, match=words):
         solved(*labels, **{"history": HISTORY} | options)
+
+
+def test_a_member_is_told_its_own_place_and_nobody_elses():
+    solution = solved(["Budget", 900], history=HISTORY)
+    bad, south = solution.tables["bad_years"], solution.statements[1]
+    assert sum(bad.column("The worst listed year, pooled")) == pytest.approx(
+        max(solution.tables["payments"].column("Loss")), rel=5e-3
+    )
+    assert south.figures[0].value == solution.tables["contributions"].column("Contribution")[1]
+    examples = np.array([own.tables[-2].rows for own in solution.statements])
+    assert examples[:, :, 1].sum(axis=0) == pytest.approx(examples[0, :, 0])
+    assert "North" not in repr(south) and "West" not in repr(south)
+    sent = [
+        table.excerpt(Edition.CLIENT)
+        for table in solution.tables.values()
+        if Edition.CLIENT in table.editions
+    ]
+    headings = {column.name for table in sent for column in table.columns}
+    assert "Contribution" in headings
+    assert not any(word in heading for heading in headings for word in ("Cost", "Gain", "tolerance"))

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import InputError, Problems, blaming, warn
+from xlrisk.errors import InputError, Problems, blaming, caution, warn
 from xlrisk.losses import LossData, Portfolio, claim_count
 from xlrisk.losses.sums.aggregates import Compound
 from xlrisk.models.attitudes import ExponentialUtility
@@ -263,9 +263,13 @@ class PoolCase:
         names = self.pool.names
         if unbounded := [names[i] for i in np.flatnonzero(np.isinf(self.costs_pooled))]:
             warn(
-                f"The cost of the pool is infinite for {listed(unbounded)}: the tail of the loss is too "
-                "heavy for their risk attitudes. The shares are right all the same. To measure gains, set a "
-                "limit on the losses, as in limit(loss, at=...)."
+                caution(
+                    f"The cost of the pool is infinite for {listed(unbounded)}: the tail of the loss is too "
+                    "heavy for their risk attitudes. The shares are right all the same. To measure gains, "
+                    "set a limit on the losses, as in limit(loss, at=...).",
+                    "The losses have no upper limit, and a very large one could be more than a member can "
+                    "carry.",
+                )
             )
         self.capital.warn_if_exceeded(self.costs_pooled, "the pool")
         self.capital.warn_if_exceeded(self.costs_otherwise, self.otherwise)
@@ -279,8 +283,12 @@ class PoolCase:
             if self.contributions and self.contributions.collared.any():
                 why = "The collar makes some members pay for others"
             warn(
-                f"{listed([names[i] for i in self.better_alone])} would do better alone than in the "
-                f"pool{by}. {why}: see the side payments."
+                caution(
+                    f"{listed([names[i] for i in self.better_alone])} would do better alone than in the "
+                    f"pool{by}. {why}: see the side payments.",
+                    f"{listed([names[i] for i in self.better_alone])} would do better alone, and may leave.",
+                    readers=["client"],
+                )
             )
         if ruined := [
             names[i] for i in np.flatnonzero(np.isinf(self.costs_alone) & (self.costs_pooled < np.inf))
@@ -293,8 +301,12 @@ class PoolCase:
 
         if swayed := [name for i, name in enumerate(names) if self._rests_on_one_scenario(i)]:
             warn(
-                f"The cost of going alone for {listed(swayed)} rests mostly on the one worst scenario, so "
-                "the gain is very uncertain. Use more scenarios, and check the risk tolerances."
+                caution(
+                    f"The cost of going alone for {listed(swayed)} rests mostly on the one worst scenario, "
+                    "so the gain is very uncertain. Use more scenarios, and check the risk tolerances.",
+                    "What the members gain by pooling rests mostly on one bad year, and is very uncertain.",
+                    readers=["client"],
+                )
             )
 
     def _rests_on_one_scenario(self, member: int) -> bool:
@@ -328,10 +340,13 @@ class PoolCase:
             if abs(gap := max(stated - own, key=abs)) > 0.001 * priced.mean:
                 i = int(np.abs(stated - own).argmax())
                 warn(
-                    "The pool is fair to the premiums as stated, which differ from those of the members' own "
-                    f"losses: {self.pool.names[i]} has {percent(stated[i] / priced.mean)} of the premium and "
-                    f"{percent((stated[i] - gap) / priced.mean)} of the losses. Clear Premium to go by the "
-                    "losses."
+                    caution(
+                        "The pool is fair to the premiums as stated, which differ from those of the "
+                        f"members' own losses: {self.pool.names[i]} has {percent(stated[i] / priced.mean)} "
+                        f"of the premium and {percent((stated[i] - gap) / priced.mean)} of the losses. Clear "
+                        "Premium to go by the losses.",
+                        "The agreed premiums are not in proportion to the members' own losses.",
+                    )
                 )
 
     def validate(self) -> None:

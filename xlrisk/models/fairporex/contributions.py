@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import InputError, Problems, blaming, warn
+from xlrisk.errors import InputError, Problems, blaming, caution, warn
 from xlrisk.losses.history import History
 from xlrisk.parties import checked, one_each, party_names
 from xlrisk.wording import amount, listed, percent
@@ -175,8 +175,12 @@ class Contributions:
                     "budget",
                 )
             warn(
-                f"Within the collar the contributions come to {reach}, and the losses call for "
-                f"{amount(wanted)}. Widen the collar to meet that."
+                caution(
+                    f"Within the collar the contributions come to {reach}, and the losses call for "
+                    f"{amount(wanted)}. Widen the collar to meet that.",
+                    f"Within the collar the contributions come to {reach}, against {amount(wanted)} of "
+                    "losses.",
+                )
             )
         return cls(names, credibility, coming, amounts, wanted, last, bounds, claim_cap)
 

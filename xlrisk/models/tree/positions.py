@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import InputError, Problems, warn
+from xlrisk.errors import InputError, Problems, caution, warn
 from xlrisk.losses import Independent, Loss, Portfolio, Scenarios
 from xlrisk.models.capital import Capital
 from xlrisk.models.principles import EXPECTED, Esscher, Principle, Wang
@@ -137,8 +137,12 @@ class TreePositions:
         tree, cure = self.exchange.tree, "Set a limit on each loss, as in limit(loss, at=...)."
         if endless := [tree.names[c] for c in np.flatnonzero(np.isinf(self.net_costs))]:
             warn(
-                f"No gain is given for {listed(endless)}: even the shared loss has too heavy a tail for the "
-                f"risk tolerances. Shares, recoveries and premiums are not affected. {cure}"
+                caution(
+                    f"No gain is given for {listed(endless)}: even the shared loss has too heavy a tail for "
+                    f"the risk tolerances. Shares, recoveries and premiums are not affected. {cure}",
+                    "The losses have no upper limit, and a very large one could be more than a company can "
+                    "carry.",
+                )
             )
         if endless := [tree.names[c] for c, gain in enumerate(self.gains) if gain == math.inf]:
             warn(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlrisk.errors import warn
+from xlrisk.errors import caution, warn
 from xlrisk.models.fairporex.contributions import Contributions
 from xlrisk.models.fairporex.proposal.tables import by_member
 from xlrisk.solution import Axis, Bars, Chart, Check, Column, Figure, Kind, Section, Table, Value
@@ -83,8 +83,12 @@ def sentence(found: Contributions) -> str:
 def warn_of_shortfall(found: Contributions, premium: float) -> None:
     if found.budget < premium * (1 - 1e-3):
         warn(
-            f"The budget of {amount(found.budget)} is {amount(premium - found.budget)} less than the pool's "
-            "premium for its losses. The members must expect to be called on for the difference."
+            caution(
+                f"The budget of {amount(found.budget)} is {amount(premium - found.budget)} less than the "
+                "pool's premium for its losses. The members must expect to be called on for the difference.",
+                "The contributions are less than the losses call for, so members must expect a further call.",
+                grave=True,
+            )
         )
 
 

@@ -7,19 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlrisk.errors import InputError, collecting_warnings, warn
+from xlrisk.errors import InputError, caution, collecting_warnings, warn
+from xlrisk.experience.outcomes import UNPRICED
 from xlrisk.models.descriptions import GAINS_ARE_JUDGEMENTS, loss_facts, loss_tables, principle_figure
 from xlrisk.models.fairporex.business import business_pool
 from xlrisk.models.fairporex.case import PoolCase
 from xlrisk.models.fairporex.coalitions import EVERY_GROUP_UP_TO
-from xlrisk.models.fairporex.proposal import bills, sensitivity, tables
+from xlrisk.models.fairporex.proposal import bills, readers, sensitivity, tables
 from xlrisk.models.fairporex.proposal.slip import Slip
 from xlrisk.models.principles import EXPECTED
-from xlrisk.solution import Axis, Bars, Chart, Figure, Kind, Section, Solution, Table
+from xlrisk.solution import Axis, Bars, Chart, Edition, Figure, Kind, Section, Solution, Table
 from xlrisk.treaty.exhibits import LIABILITY
 from xlrisk.wording import amount, counted, listed, percent
 
 _MOST_BARS = 12
+_READERS = Edition.CLIENT, Edition.MEMBERS
+_OF_TOLERANCES = ("Cost", "Gain")
 _OF_COSTS = (
     "parties",
     "rules",
@@ -72,6 +75,8 @@ def solution(deal: PoolCase) -> Solution:
         found |= slip.quota_terms() | slip.schedule() | {"parties": tables.members_table(deal)}
         stability = _stability_tables(deal)
         found |= stability | slip.figures()
+        with _optional("The table of bad years is left out."):
+            found["bad_years"] = readers.bad_years_table(slip)
         # With only a total loss, the members' table already shows the one other rule.
         informative = deal.losses.portfolio is not None and bool(np.isfinite(deal.costs_pooled).any())
         found["rules"] = replace(tables.rules_table(deal), printed=informative)
@@ -83,26 +88,31 @@ def solution(deal: PoolCase) -> Solution:
         found |= slip.expiring() | slip.settlement()
         found |= sensitivity.proposal_tables(deal, fixed=slip.quotas is not None)
         found["members"] = tables.attitudes_table(deal)
+        lead, *others = slip.charts()
         charts = [
-            *slip.charts(),
+            lead.sent_to(Edition.CLIENT),
+            *others,
             *([bills.chart(rated)] if rated else []),
             *_cost_chart(deal, found["rules"]),
         ]
         split = slip.split()
     changes = _gains_on_expiring(found.get("expiring_fairness"))
     figures = _figures(slip, changes)
+    if "bad_years" in found:
+        figures.append(readers.bad_year(found["bad_years"]))
     found |= {name: deal.capital.worded(found[name]) for name in found if name.startswith(_OF_COSTS)}
+    found |= readers.marked(slip, found)
+    decision = [*([bills.sentence(rated)] if rated else []), _structure(slip)]
     return Solution(
         model="fairporex",
         title="Fair risk pool",
         answer=[
-            *([bills.sentence(rated)] if rated else []),
-            _structure(slip),
+            *decision,
             f"{slip.certain} {_worth(deal)}".strip(),
             *_against_expiring(deal, changes),
             *_verdict(deal, bool(stability)),
         ],
-        figures=figures,
+        figures=[f if f.label.startswith(_OF_TOLERANCES) else f.sent_to(Edition.CLIENT) for f in figures],
         headline=[figure.label for figure in figures if not (slip.quotas and "layer" in figure.label)][:5],
         tables=found | loss_tables(deal.losses, deal.pool.names),
         checks=[
@@ -110,13 +120,18 @@ def solution(deal: PoolCase) -> Solution:
             *(bills.checks(rated) if rated else ()),
             *(deal.side_payments.checks if stability else ()),
         ],
-        terms=_terms(slip),
+        terms=[term.sent_to(*_READERS) for term in _terms(slip)],
         charts=[*charts, *deal.losses.charts],
         splits=[split],
-        assumptions=[*loss_facts(deal.losses, "Loss model"), *_assumptions(deal)],
+        assumptions=[
+            *loss_facts(deal.losses, "Loss model"),
+            *(fact.sent_to(*_READERS) for fact in _assumptions(deal)),
+        ],
         method=[*_METHOD, *[_PER_CLAIM] * deal.per_claim, *[bills.METHOD] * bool(rated)],
         limits=_LIMITS,
         warnings=warnings,
+        briefs={Edition.CLIENT: [*decision, *readers.price(slip, found.get("bad_years"))]},
+        statements=readers.statements(slip, found),
     )
 
 
@@ -135,7 +150,8 @@ def _stability_tables(deal: PoolCase) -> dict[str, Table]:
         every = tables.coalitions_table(deal)
         found = {"coalitions": every, "coalitions_brief": tables.tempted_table(deal, every)}
         if deal.side_payments.payments is None:
-            warn(tables.no_side_payments(deal))
+            plain = "Some groups of members would do better in a pool of their own, and may leave."
+            warn(caution(tables.no_side_payments(deal), plain, readers=["client"]))
         elif deal.side_payments.total:
             found["side_payments"] = tables.side_payments_table(deal)
         return found
@@ -154,8 +170,11 @@ def _warn_of_gaps(deal: PoolCase) -> None:
     unreached = fair.layers.bottoms[-1] >= fair.loss.highest
     if unreached or (deal.losses.listed and math.isfinite(fair.loss.highest)):
         warn(
-            f"No loss in the data is above {amount(fair.loss.highest)}, so cover above that is given for no "
-            "premium. If larger losses can happen, the members in the top layer carry them unpaid."
+            caution(
+                f"No loss in the data is above {amount(fair.loss.highest)}, so cover above that is given for "
+                "no premium. If larger losses can happen, the members in the top layer carry them unpaid.",
+                UNPRICED,
+            )
         )
 
 

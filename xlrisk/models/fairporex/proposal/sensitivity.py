@@ -88,6 +88,9 @@ def resample_table(deal: PoolCase, fixed: bool = False) -> Table | None:
     cells = len(loss.values) * len(deal.pool) if isinstance(loss, Discrete) else math.inf
 
     def solve(losses: LossData) -> list[float]:
+        if losses.portfolio is not None and losses.portfolio.independent:
+            # A percentile of a few dozen samples has no use for a finer grid than a group's.
+            losses = replace(losses, loss=losses.portfolio.subtotal(range(len(deal.pool))))
         return _figures(deal, replace(deal, losses=losses), fixed)
 
     return bootstrap_table(_columns(deal, fixed), deal.losses, solve, _note(deal, fixed), sample_count(cells))

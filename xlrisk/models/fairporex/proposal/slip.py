@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from xlrisk.arrays import Floats
-from xlrisk.errors import warn
+from xlrisk.errors import caution, warn
 from xlrisk.models.fairporex.case import PoolCase
 from xlrisk.models.fairporex.proposal import tables
 from xlrisk.parties import name_key
@@ -200,14 +200,21 @@ class Slip:
         pool, layers = self.deal.pool, self.layers
         if self.unfairness > _UNFAIR:
             warn(
-                f"Rounding moves a member's premium by {percent(self.unfairness)}. Round to a smaller "
-                "amount, or refund the overpayments that are listed."
+                caution(
+                    f"Rounding moves a member's premium by {percent(self.unfairness)}. Round to a smaller "
+                    "amount, or refund the overpayments that are listed.",
+                    f"Rounding the terms moves a member's share by up to {percent(self.unfairness)}.",
+                )
             )
         most = weighted(layers.widths[:, None], layers.shares).sum(axis=0)
         for i in np.flatnonzero(most > pool.caps * (1 + 1e-9))[:10]:
             warn(
-                f"The rounded lines of {pool.names[i]} add up to {most[i]:,.7g}, above its cap of "
-                f"{amount(pool.caps[i])}. Lower the cap a little to leave room for rounding."
+                caution(
+                    f"The rounded lines of {pool.names[i]} add up to {most[i]:,.7g}, above its cap of "
+                    f"{amount(pool.caps[i])}. Lower the cap a little to leave room for rounding.",
+                    f"The rounded lines of {pool.names[i]} add up to more than its cap.",
+                    readers=["client"],
+                )
             )
         if pool.floors is not None:
             least = layers.payments(self.exposure.loss.lowest)
@@ -220,8 +227,13 @@ class Slip:
         largest = layers.payments(min(self.exposure.loss.highest, 1e300))
         if ruined := [pool.names[i] for i in np.flatnonzero(largest >= ceilings)]:
             warn(
-                f"With fixed lines, the largest loss takes the whole wealth of {listed(ruined)}. Give a cap "
-                "below the wealth, or clear Round to and keep the exact payments."
+                caution(
+                    f"With fixed lines, the largest loss takes the whole wealth of {listed(ruined)}. Give a "
+                    "cap below the wealth, or clear Round to and keep the exact payments.",
+                    f"The largest loss would be more than {listed(ruined)} can pay.",
+                    grave=True,
+                    readers=["client"],
+                )
             )
 
     def figures(self) -> dict[str, Table]:

@@ -70,11 +70,11 @@ def members_table(deal: PoolCase) -> Table:
         figures[_money(f"Cost {other}")] = deal.costs_otherwise
         figures[_money("Cost pooled")] = deal.costs_pooled
         figures[_money("Gain")] = costs.gains(deal.costs_otherwise, deal.costs_pooled)
-        note += f" {COST_NOTE}{_luck_note(deal)}"
+        note += f" {COST_NOTE}{luck_note(deal)}"
     return by_member("Each member's place in the pool", deal.pool.names, figures, Section.POSITIONS, note)
 
 
-def _luck_note(deal: PoolCase) -> str:
+def luck_note(deal: PoolCase) -> str:
     if deal.contributions is None:
         return ""
     return " Outside the pool, a member's losses are its own record, moved to the mean that its rate expects."

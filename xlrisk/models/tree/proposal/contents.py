@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlrisk.errors import InputError, collecting_warnings, warn
+from xlrisk.errors import InputError, caution, collecting_warnings, warn
 from xlrisk.losses import LossData
 from xlrisk.models.descriptions import GAINS_ARE_JUDGEMENTS, loss_tables, principle_figure, principle_words
 from xlrisk.models.tree.exchange import Exchange
 from xlrisk.models.tree.positions import TreePositions
 from xlrisk.models.tree.proposal import tables
 from xlrisk.models.tree.proposal.charts import MOST_IN_FULL, gain_charts, hierarchy, splits
-from xlrisk.solution import Check, Figure, Kind, Solution, Table
+from xlrisk.solution import Check, Edition, Figure, Kind, Solution, Table
 from xlrisk.wording import amount, counted, listed, percent
 
 _MOST_SHARES = 20_000  # cells in a table with a column for each loss
@@ -38,6 +38,7 @@ LIMITS = (
     "Every company must see the losses that its recovery depends on, and must pay in full. There is no "
     "allowance for default, expenses, commission or moral hazard, and no premium here is a quotation.",
 )
+_OWING = "A recovery can be negative"
 
 
 def solution(positions: TreePositions, losses: LossData) -> Solution:
@@ -80,10 +81,15 @@ def solution(positions: TreePositions, losses: LossData) -> Solution:
         if positions.total_gain is not None:
             found["sensitivity"] = positions.capital.worded(_sensitivity(positions))
     independent = positions.portfolio.independent
-    return Solution(
+    shown = (
+        {"treaties", "tails"} if len(positions.means) <= MOST_IN_FULL else {"treaties_largest", "treaties"}
+    )
+    found |= {key: found[key].sent_to(Edition.CLIENT) for key in shown & found.keys() if found[key].printed}
+    answer = _answer(positions, extra)
+    whole = Solution(
         model="tree",
         title="Reinsurance tree",
-        answer=_answer(positions, extra),
+        answer=answer,
         figures=_figures(positions, losses.per),
         tables=found | loss_tables(losses, exchange.tree.names),
         checks=checks,
@@ -105,7 +111,9 @@ def solution(positions: TreePositions, losses: LossData) -> Solution:
         splits=splits(exchange, carriers, example),
         assumptions=[
             *losses.facts,
-            Figure("Dependence between companies", "None" if independent else "As in the joint scenarios"),
+            Figure(
+                "Dependence between companies", "None" if independent else "As in the joint scenarios"
+            ).sent_to(Edition.CLIENT),
             Figure("Companies with own losses", int(np.count_nonzero(positions.means)), Kind.COUNT),
         ],
         method=METHOD,
@@ -116,6 +124,26 @@ def solution(positions: TreePositions, losses: LossData) -> Solution:
             * independent,
         ],
         warnings=warnings,
+    )
+    price = (
+        f"The treaty premiums come to {amount(positions.premiums.sum())}, for expected recoveries of "
+        f"{amount(positions.expected[1].sum())}."
+    )
+    return for_client(whole, [answer[0], price, *(text for text in answer if text.startswith(_OWING))])
+
+
+def for_client(whole: Solution, brief: Sequence[str]) -> Solution:
+    """Marks the terms, the tree and the figures. A gain would give the risk tolerances away."""
+
+    def sent(figures: Sequence[Figure]) -> list[Figure]:
+        return [each if each.label == "Total gain" else each.sent_to(Edition.CLIENT) for each in figures]
+
+    return replace(
+        whole,
+        figures=sent(whole.figures),
+        terms=sent(whole.terms),
+        charts=[whole.charts[0].sent_to(Edition.CLIENT), *whole.charts[1:]],
+        briefs={Edition.CLIENT: brief},
     )
 
 
@@ -132,8 +160,12 @@ def _warn_of_losers(positions: TreePositions) -> None:
         if positions.market_premiums is not None:
             cure = "The comparison gives premiums for the same treaties at which no company loses."
         warn(
-            f"{listed(positions.losers)} would be better off outside the tree: the premiums "
-            f"({principle_words(positions.principle)}) do not pay for the risk. {cure}"
+            caution(
+                f"{listed(positions.losers)} would be better off outside the tree: the premiums "
+                f"({principle_words(positions.principle)}) do not pay for the risk. {cure}",
+                f"{listed(positions.losers)} would be better off outside the tree at these premiums.",
+                readers=["client"],
+            )
         )
 
 
@@ -245,7 +277,7 @@ def _answer(positions: TreePositions, extra: float) -> list[str]:
         sentences.append(f"Allowing for risk, together they gain {total} against no reinsurance.{against}")
     if owing := [tree.names[company] for company in np.flatnonzero(tables.owing(positions))]:
         sentences.append(
-            f"A recovery can be negative: {listed(owing, most=4)} must pay "
+            f"{_OWING}: {listed(owing, most=4)} must pay "
             f"{'its' if len(owing) == 1 else 'their'} reinsurer when the losses fall mainly on other "
             "companies."
         )

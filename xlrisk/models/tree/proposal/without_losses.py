@@ -4,16 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from xlrisk.errors import caution
 from xlrisk.models.tree.exchange import Exchange
 from xlrisk.models.tree.proposal import tables
 from xlrisk.models.tree.proposal.charts import MOST_IN_FULL, hierarchy, splits
-from xlrisk.models.tree.proposal.contents import LIMITS, METHOD, matrices, method_figure
-from xlrisk.solution import Column, Figure, Kind, Section, Solution, Table
+from xlrisk.models.tree.proposal.contents import LIMITS, METHOD, for_client, matrices, method_figure
+from xlrisk.solution import Column, Edition, Figure, Kind, Section, Solution, Table
 from xlrisk.wording import percent
 
-NO_LOSSES = (
+NO_LOSSES = caution(
     "No losses are given, so there are shares but no premiums or gains. For those, give each direct "
-    "insurer a Loss model, or list the losses on a sheet called Losses."
+    "insurer a Loss model, or list the losses on a sheet called Losses.",
+    "No losses were given, so the treaties are not priced.",
 )
 _EXAMPLE_LOSS = 100.0
 
@@ -39,7 +41,7 @@ def terms_alone(exchange: Exchange) -> Solution:
         Section.POSITIONS,
         f"The net share is what the company bears in the end, {basis}.",
     )
-    return Solution(
+    whole = Solution(
         model="tree",
         title="Reinsurance tree",
         answer=[
@@ -53,7 +55,7 @@ def terms_alone(exchange: Exchange) -> Solution:
             Figure("Borne at the top", shares[tree.top], Kind.SHARE, basis),
         ],
         tables={
-            "treaties": treaties,
+            "treaties": treaties.sent_to(Edition.CLIENT),
             **matrices(exchange, direct),
             "parties": replace(parties, printed=len(tree.names) <= MOST_IN_FULL),
         },
@@ -69,3 +71,4 @@ def terms_alone(exchange: Exchange) -> Solution:
         limits=LIMITS,
         warnings=[NO_LOSSES],
     )
+    return for_client(whole, whole.answer)
