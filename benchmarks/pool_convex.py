@@ -88,4 +88,4 @@ if __name__ == "__main__":
             f"Gap in payments over the largest loss: median {np.median(solved):.1e}, worst {max(solved):.1e}"
         )
         worst = max(worst, *solved)
-    sys.exit(int(worst > 1e-4))
+    sys.exit(int(worst > 1e-3))

@@ -36,6 +36,10 @@ _CHOSEN = {"tolerances": [30, 100, 200], "multipliers": [1, 2, 2.5], "names": ["
 
 def _by_year(value: Any) -> Floats:
     """A row for each member, in which a blank year is 0."""
+    if hasattr(value, "to_numpy"):
+        value = value.to_numpy()
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        value = value.tolist()
     if isinstance(value, list | tuple) and all(isinstance(row, list | tuple) for row in value):
         value = [[0 if cells.is_blank(cell) else cell for cell in row] for row in value]
     return cells.grid(value)

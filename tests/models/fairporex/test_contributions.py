@@ -82,6 +82,9 @@ def test_a_member_with_no_history():
     with collecting_warnings() as warnings:
         assert bills(losses, exposures, coming=[1, 1, 2])[2] == pytest.approx(20)
     assert "no history for Member 3" in warnings[0]
+    with collecting_warnings():
+        ranges = np.array(losses, dtype=object), np.array(exposures, dtype=object)
+        assert bills(*ranges, coming=[1, 1, 3])[2] == pytest.approx(30)
 
 
 @pytest.mark.parametrize(
