@@ -138,7 +138,7 @@ def _library():
             server.shutdown()
 
 
-class _Here:
+class Here:
     """Stands in for the workers where a test is not about processes."""
 
     def submit(self, task, job, abandoned):
@@ -151,7 +151,7 @@ class _Here:
 
 
 def client_here(settings):
-    transport = httpx.ASGITransport(create_app(settings, _Here()))
+    transport = httpx.ASGITransport(create_app(settings, Here()))
     return httpx.AsyncClient(transport=transport, base_url="http://127.0.0.1:8000")
 
 

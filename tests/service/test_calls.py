@@ -7,6 +7,7 @@ import httpx
 import pytest
 
 from tests.batch.support import deal, expected_loss, worker_on
+from tests.service import support
 from tests.service.support import ask, call
 from xlrisk.service import calls, tasks, tokens
 from xlrisk.service.settings import Settings
@@ -129,3 +130,27 @@ def test_twenty_people_at_once_get_their_own_answers_and_nobody_without_a_token_
         assert expected_loss(
             colleague.post("/api/solve", files={"file": ("a.xlsx", deal(7))}).json()
         ) == pytest.approx(7)
+
+
+def test_in_a_large_batch_a_fault_is_laid_on_its_own_call_and_no_neighbour(monkeypatch):
+    class Stopped(BaseException):
+        """As a worker is, with whatever it had not sent."""
+
+    def submit_steps(self, task, job, abandoned):
+        done = []
+        try:
+            done.extend(task(job))
+        except Stopped:
+            return self.submit(lambda _: (done, "Stopped."), job, abandoned)
+        return self.submit(lambda _: (done, ""), job, abandoned)
+
+    def called(call):
+        if call.arguments == [[[100]]]:
+            raise Stopped
+        return call.arguments[0]
+
+    monkeypatch.setattr(support.Here, "submit_steps", submit_steps)
+    monkeypatch.setattr(tasks, "_called", called)
+    found = results(*(call("LOSS_MEAN", [[number]]) for number in range(300)))
+    assert [each["rows"] for each in found] == [None if n == 100 else [[n]] for n in range(300)]
+    assert found[100]["messages"] == ["Stopped."]

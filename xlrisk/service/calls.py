@@ -70,12 +70,17 @@ async def _calculated(
 
     async def take_turns() -> None:
         nonlocal size
-        count = _FIRST_TURN
+        count, bundled = _FIRST_TURN, len(batch) > _FIRST_TURN
         while waiting and size < _MOST_ANSWER_BYTES:
             turn = [waiting.popleft() for _ in range(min(count, math.ceil(len(waiting) / width)))]
-            steps = workers.submit_steps(calculate, [batch[index] for index in turn], abandoned)
-            done, fault = await asyncio.wrap_future(steps)
-            done += [encoded(Answer(None, [fault]))] if fault else []
+            task = functools.partial(calculate, bundled=bundled)
+            steps = workers.submit_steps(task, [batch[index] for index in turn], abandoned)
+            bundles, fault = await asyncio.wrap_future(steps)
+            done = [text for bundle in bundles for text in bundle]
+            if fault and bundled:
+                bundled = False  # any call of the unfinished bundle may be at fault, so they go again
+            elif fault:
+                done.append(encoded(Answer(None, [fault])))
             for index, text in zip(turn, done, strict=False):
                 answers[index], size = text, size + len(text)
             waiting.extendleft(reversed(turn[len(done) :]))

@@ -16,6 +16,7 @@ from xlrisk.udfs import messages
 from xlrisk.udfs.answers import Answer, answer
 
 _TURN_SECONDS = 0.5
+_BUNDLE_SECONDS = 0.05
 _ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 _NONE_ON_RECORD = (
     "None on record. After opening or rearranging a workbook, press 'Calculate again' in the pane."
@@ -31,13 +32,22 @@ class CellCall(NamedTuple):
     """For the functions that word a sheet's errors and warnings, which only the sheet's host can find."""
 
 
-def calculate(calls: Sequence[CellCall]) -> Iterator[str]:
-    """Each call's answer as JSON, until its turn is over: a long batch lets other people's in between."""
-    began = time.monotonic()
+def calculate(calls: Sequence[CellCall], bundled: bool) -> Iterator[list[str]]:
+    """The answers as JSON, until the turn is over: a long batch lets other people's in between.
+
+    Sending each answer by itself costs as much as a cheap call, but shows which call a fault belongs to.
+    """
+    began = sent = time.monotonic()
+    bundle: list[str] = []
     for call in calls:
-        yield encoded(answer(_called, [call]))
-        if time.monotonic() - began > _TURN_SECONDS:
-            return
+        bundle.append(encoded(answer(_called, [call])))
+        now = time.monotonic()
+        if not bundled or now - sent > _BUNDLE_SECONDS:
+            yield bundle
+            bundle, sent = [], now
+        if now - began > _TURN_SECONDS:
+            break
+    yield bundle
 
 
 def encoded(result: Answer) -> str:
