@@ -64,9 +64,14 @@ def market_cells(insurer: Any) -> dict[str, tuple[Any, ...]]:
     }
 
 
-def crowd(insurer: str, count: int) -> tuple[Any, ...]:
-    losses = [f"limit(lognormal(mean={mean:.3f}, cv=1.5), at=100)" for mean in np.linspace(5, 20, count)]
-    return insurer, [30, "log(120)", "power(150, 3)", "quadratic(60)"] * (count // 4), losses
+def crowd(insurer: str, continuous: bool) -> tuple[Any, ...]:
+    losses = [
+        f"limit(lognormal(mean={mean:.3f}, cv=1.5), at=100)"
+        if continuous
+        else f"discrete([0, {mean:.3f}, {3 * mean:.3f}, 100], [0.7, 0.2, 0.08, 0.02])"
+        for mean in np.linspace(5, 20, 200)
+    ]
+    return insurer, [30, "log(120)", "power(150, 3)", "quadratic(60)"] * 50, losses
 
 
 def cell(name: str, arguments: tuple[Any, ...]) -> Callable[[], Any]:
@@ -98,13 +103,12 @@ def jobs() -> dict[str, Callable[[], Any]]:
 
 def crowds() -> dict[str, Callable[[], Any]]:
     """These have no target. Wealth is short where the insurer cannot pay every largest loss at once."""
-    insurers = {"ample": (50_000, 50_000), "short": (600, 3000)}
     return {
-        f"MARKET_EQUILIBRIUM, {count} insureds, {kind} insurer, {state} wealth": cell(
-            "MARKET_EQUILIBRIUM", crowd(form.format(wealth), count)
+        f"200 insureds, {losses}, {kind} insurer, {state} wealth": cell(
+            "MARKET_EQUILIBRIUM", crowd(form.format(wealth), losses == "lognormal")
         )
-        for state, wealths in insurers.items()
-        for count, wealth in zip((40, 200), wealths, strict=True)
+        for state, wealth in (("ample", 50_000), ("short", 3000))
+        for losses in ("4 outcomes", "lognormal")
         for kind, form in (("log", "log({})"), ("power", "power({}, 2)"))
     }
 

@@ -25,7 +25,7 @@ class Insurer(ABC):
 
     @abstractmethod
     def summary(self, gaps: Floats, log_probabilities: Floats) -> tuple[Floats, Floats]:
-        """One insured's summary, and its derivative by each outcome's indemnity (a row each)."""
+        """Each insured's summary, and its derivative by each outcome's indemnity (a row each)."""
 
     @abstractmethod
     def log_marginal(self, left: Floats, others: Floats) -> tuple[Floats, Floats, Floats]:
@@ -68,7 +68,8 @@ class ExponentialMixture(Insurer):
         return cls(wealth, aversions, logs)
 
     def summary(self, gaps: Floats, log_probabilities: Floats) -> tuple[Floats, Floats]:
-        logs, shares = log_sum_and_shares(log_probabilities[:, None] - gaps[:, None] * self.aversions, axis=0)
+        exponents = log_probabilities[..., None] - gaps[..., None] * self.aversions
+        logs, shares = log_sum_and_shares(exponents, axis=-2)
         return logs, shares * self.aversions
 
     def log_marginal(self, left: Floats, others: Floats) -> tuple[Floats, Floats, Floats]:
@@ -118,11 +119,11 @@ class Linear(Insurer):
     wealth: float = 0.0
 
     def summary(self, gaps: Floats, log_probabilities: Floats) -> tuple[Floats, Floats]:
-        probabilities = np.exp(log_probabilities)[:, None]
-        return gaps @ probabilities, -probabilities
+        probabilities = np.exp(log_probabilities)
+        return (gaps * probabilities).sum(axis=-1, keepdims=True), -probabilities[..., None]
 
     def log_marginal(self, left: Floats, others: Floats) -> tuple[Floats, Floats, Floats]:
-        spent = np.minimum((left + others[0]) / self.tolerance, 1)
+        spent = np.minimum((left + others[..., 0]) / self.tolerance, 1)
         with np.errstate(divide="ignore"):
             slopes = 1 / (self.tolerance * (1 - spent))
             return np.log1p(-spent), slopes, -slopes[..., None]

@@ -5,11 +5,13 @@ The insureds meet only in the sum of their summaries, so a step costs one small 
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import AccuracyError
@@ -21,6 +23,7 @@ from xlrisk.roots import solve_increasing
 SOFTNESS = 1e-9
 """How far, as a share of its wealth, the wall at an insurer's last penny may give."""
 _MOST_HALVINGS = 200
+_BLOCK = 400  # outcomes worked on at once, which with all their terms still fit the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,22 +52,45 @@ class State:
         return [b.amounts - top + g for b, top, g in zip(self.buyers, self.tops, self.gaps, strict=True)]
 
     @cached_property
-    def summaries(self) -> list[tuple[Floats, Floats]]:
-        pairs = zip(self.buyers, self.gaps, strict=True)
-        return [self.insurer.summary(gaps, buyer.log_probabilities) for buyer, gaps in pairs]
+    def blocks(self) -> list[list[int]]:
+        """The insureds in groups with equally many outcomes. Few outcomes cost less than a call of numpy."""
+        alike = defaultdict(list)
+        for j, gaps in enumerate(self.gaps):
+            alike[len(gaps)].append(j)
+        return [
+            members[start : start + size]
+            for count, members in alike.items()
+            for size in [max(_BLOCK // count, 1)]
+            for start in range(0, len(members), size)
+        ]
+
+    @cached_property
+    def _stacked(self) -> list[tuple[Floats, Floats, Floats, Floats]]:
+        """For each block, a row for each insured: gaps, log probabilities, summaries and their slopes."""
+        found = []
+        for block in self.blocks:
+            gaps = np.array([self.gaps[j] for j in block])
+            logs = np.array([self.buyers[j].log_probabilities for j in block])
+            found.append((gaps, logs, *self.insurer.summary(gaps, logs)))
+        return found
+
+    @cached_property
+    def summaries(self) -> Floats:
+        stacked = np.concatenate([summaries for _, _, summaries, _ in self._stacked])
+        return stacked[np.argsort(np.concatenate(self.blocks))]
 
     @cached_property
     def total(self) -> Floats:
-        return np.sum([summary for summary, _ in self.summaries], axis=0)
+        return self.summaries.sum(axis=0)
 
     @property
     def level(self) -> float:
         """ln E[u'] of the insurer."""
         return float(self.insurer.log_marginal(np.asarray(self.margin), self.total)[0])
 
-    def given(self, index: int, gaps: Floats) -> tuple[Floats, Floats, Floats]:
+    def given(self, index: int | NDArray[np.intp], gaps: Floats) -> tuple[Floats, Floats, Floats]:
         """ln E[u' | one insured's gap] of the insurer, with its derivatives."""
-        return self.insurer.log_marginal(self.margin + gaps, self.total - self.summaries[index][0])
+        return self.insurer.log_marginal(self.margin + gaps, self.total - self.summaries[index])
 
     def gaps_at(self, index: int, amounts: Floats) -> Floats:
         """One insured's gaps at any losses, once they are solved at its own outcomes."""
@@ -116,7 +142,7 @@ class State:
     def rebalanced(self, before: "State") -> "State":
         """With each gap that a step took through the wall put where the wall stops it instead."""
         through = [now < then / 10 for now, then in zip(self.gaps, before.gaps, strict=True)]
-        if not (self.insurer.wealth and any(map(np.any, through))):
+        if not (self.insurer.wealth and np.concatenate(through).any()):
             return self
         gaps = [np.where(*each) for each in zip(through, before.gaps, self.gaps, strict=True)]
         held = replace(self, gaps=gaps).held_to(before.level + min(before.error, 0.05))
@@ -129,54 +155,57 @@ class State:
 
     @cached_property
     def equations(self) -> list[tuple[Floats, Floats, Floats, Floats]] | None:
-        """For each insured its errors, and the parts of their derivative. None if a utility has no value."""
+        """For each block its errors, and the parts of their derivative. None if a utility has no value."""
         found = []
-        for j, (buyer, paid) in enumerate(zip(self.buyers, self.payments, strict=True)):
-            own = buyer.attitude.log_marginal(paid)
-            theirs, slopes, by_others = self.given(j, self.gaps[j])
+        for block, (gaps, logs, _, _) in zip(self.blocks, self._stacked, strict=True):
+            pairs = [(self.buyers[j].attitude, self.payments[j]) for j in block]
+            own = np.array([attitude.log_marginal(paid) for attitude, paid in pairs])
+            theirs, slopes, by_others = self.given(np.array(block)[:, None], gaps)
             if not (np.isfinite(own).all() and np.isfinite(theirs).all()):
                 return None
-            aversions = 1 / buyer.attitude.tolerance_at(paid)
-            prices = log_sum_and_shares(buyer.log_probabilities + own)[1]
-            receipts = self.tops[j] - self.gaps[j]
-            worth, unit = prices @ receipts, prices @ aversions
-            last = worth * unit if buyer.log_weight is None else self.log_weights[j] - buyer.log_weight
+            aversions = 1 / np.array([attitude.tolerance_at(paid) for attitude, paid in pairs])
+            prices = log_sum_and_shares(logs + own)[1]
+            receipts, weights = self.tops[block, None] - gaps, self.log_weights[block, None]
+            worth, unit = ((prices * each).sum(axis=1, keepdims=True) for each in (receipts, aversions))
+            if self.buyers[0].log_weight is None:
+                last = worth * unit
+            else:
+                last = weights - np.array([[self.buyers[j].log_weight] for j in block])
             budget = unit * prices * (1 - (receipts - worth) * aversions)
-            errors = np.append(theirs - own - self.log_weights[j], last)
-            found.append((errors, slopes + aversions, by_others, budget))
+            found.append((np.hstack([theirs - own - weights, last]), slopes + aversions, by_others, budget))
         return found
 
     @cached_property
     def error(self) -> float:
         if self.equations is None:
             return math.inf
-        return math.sqrt(np.mean(np.concatenate([errors for errors, *_ in self.equations]) ** 2))
+        return math.sqrt(np.mean(np.concatenate([errors.ravel() for errors, *_ in self.equations]) ** 2))
 
     def step(self) -> tuple[list[Floats], float]:
         """Newton's change to each insured's receipts and, last, its log weight; and that of the level."""
         assert self.equations is not None
         responses, size = [], len(self.total)
         coupling = np.c_[np.zeros(size), np.eye(size)]
-        for buyer, (errors, diagonal, by_others, budget), (_, by_own) in zip(
-            self.buyers, self.equations, self.summaries, strict=True
+        for (errors, diagonal, by_others, budget), (*_, by_own) in zip(
+            self.equations, self._stacked, strict=True
         ):
-            count = len(diagonal)
-            matrix = np.zeros((count + 1, count + 1))
-            matrix[:-1, :-1] = np.diag(diagonal) - by_others @ by_own.T
-            matrix[:-1, -1] = -1
-            if buyer.log_weight is None:
-                matrix[-1, :-1] = budget
+            members, count = diagonal.shape
+            matrix = np.zeros((members, count + 1, count + 1))
+            matrix[:, :-1, :-1] = -(by_others @ by_own.mT)
+            matrix[:, np.arange(count), np.arange(count)] += diagonal
+            matrix[:, :-1, -1] = -1
+            if self.buyers[0].log_weight is None:
+                matrix[:, -1, :-1] = budget
             else:
-                matrix[-1, -1] = 1
-            causes = np.zeros((count + 1, size + 1))
-            causes[:, 0], causes[:-1, 1:] = errors, by_others
+                matrix[:, -1, -1] = 1
+            causes = np.zeros((members, count + 1, size + 1))
+            causes[..., 0], causes[:, :-1, 1:] = errors, by_others
             responses.append(np.linalg.solve(matrix, causes))
-            coupling += by_own.T @ responses[-1][:-1]
+            coupling += by_own.reshape(-1, size).T @ responses[-1][:, :-1].reshape(-1, size + 1)
         change = np.linalg.solve(coupling[:, 1:], -coupling[:, 0])
         by_total = self.insurer.log_marginal(np.asarray(self.margin), self.total)[2]
-        return [-response[:, 0] - response[:, 1:] @ change for response in responses], float(
-            by_total @ change
-        )
+        changes = [row for response in responses for row in -(response @ np.append(1, change))]
+        return [changes[place] for place in np.argsort(np.concatenate(self.blocks))], float(by_total @ change)
 
     def moved(self, changes: Sequence[Floats], part: float) -> "State":
         tops = part * np.array([change[-2] for change in changes])
@@ -302,7 +331,10 @@ def _steepened(start: State, insurer: PowerUtility) -> State:
             trial = _ahead(trial, before, (1 - 1 / stride) / (steepness / earlier - 1), stride)
         if state.margin < 0 and steepness * wealth > needed:
             trial = trial.dearer((_wall(trial) - _wall(state)) / steeper)
-        trial, steps = settled(trial.held_to(level), 1e-3, 12 if earlier else 30)
+        trial = trial.held_to(level)
+        # A long stride that starts so far off has met the wall, and would use up its steps in vain.
+        hopeless = earlier and stride > 3 and trial.error > 1
+        trial, steps = settled(trial, 1e-3, 0 if hopeless else 12 if earlier else 30)
         if trial.error > 1e-3:
             stride = math.sqrt(stride)
             if stride < 1.002:
