@@ -1,5 +1,6 @@
 import io
 import os
+import shutil
 import subprocess
 import sys
 import threading
@@ -12,6 +13,8 @@ from pypdf import PdfReader
 
 from xlrisk.errors import InputError
 from xlrisk.report import browser, weasy
+from xlrisk.report.assets import Assets
+from xlrisk.report.house import House
 from xlrisk.report.html import templates_digest
 from xlrisk.report.pdf import PrintOptions, engine, to_pdf
 
@@ -108,6 +111,46 @@ def test_another_process_gives_the_same_pdf_a(pango, make):
     assert other.stdout == printed.content
     metadata = reader(printed).xmp_metadata
     assert (metadata.pdfaid_part, metadata.pdfaid_conformance) == ("3", "B")
+
+
+def test_fonts_are_loaded_once_and_no_page_depends_on_the_one_before(pango, tmp_path, monkeypatch):
+    from weasyprint.text.fonts import FontConfiguration
+
+    made, start = [], FontConfiguration.__init__
+    monkeypatch.setattr(FontConfiguration, "__init__", lambda self: made.append(1) or start(self))
+    monkeypatch.setattr(weasy, "_KEPT", [])
+    fonts = House.of().folders[0] / "fonts"
+    text = '<p style="font-family: Own, monospace">Office</p>'
+    own = f'<style>@font-face {{ font-family: Own; src: url("own.ttf") }}</style>{text}'
+
+    def printed(page):
+        return weasy.print_page(page, Assets(House.of(tmp_path)), [])[0]
+
+    def typeface(page):
+        (font,) = PdfReader(io.BytesIO(printed(page))).pages[0]["/Resources"]["/Font"].values()
+        return font["/DescendantFonts"][0]["/FontDescriptor"]["/FontFile2"].get_data()
+
+    without = printed(text)
+    shutil.copy(fonts / "SourceSansPro-Regular.ttf", tmp_path / "own.ttf")
+    sans, count = typeface(own), len(made)
+    assert (typeface(own), len(made)) == (sans, count)
+    shutil.copy(fonts / "SourceSerifPro-Semibold.ttf", tmp_path / "own.ttf")
+    assert typeface(own) != sans
+    assert printed(text) == without
+
+
+@pytest.mark.parametrize("style", ["", 'p { font-family: "Own" }'])
+def test_no_ligature_hides_a_name_from_a_search(pango, tmp_path, style):
+    shutil.copy(House.of().folders[0] / "fonts" / "SourceSansPro-Regular.ttf", tmp_path / "own.ttf")
+    (tmp_path / "house.css").write_text(
+        style and f'@font-face {{ font-family: Own; src: url("own.ttf") }} {style}'
+    )
+    page = '<link rel="stylesheet" href="style.css"><link rel="stylesheet" href="house.css"><p>ff</p>'
+    content, _ = weasy.print_page(page, Assets(House.of(tmp_path)), [])
+    fonts = PdfReader(io.BytesIO(content)).pages[0]["/Resources"]["/Font"].values()
+    letters = b"".join(font["/ToUnicode"].get_data() for font in fonts)
+    assert b"<0066>" in letters
+    assert b"<00660066>" not in letters
 
 
 def test_a_long_table_repeats_its_head_but_not_its_total(pango, make, pages_of):

@@ -1,6 +1,7 @@
 """The template folders: a house's own files first, then the standard ones, and nothing from anywhere else."""
 
 import hashlib
+import re
 import traceback
 from dataclasses import dataclass
 from functools import lru_cache
@@ -30,6 +31,7 @@ MEDIA_TYPES = {
     ".woff2": "font/woff2",
 }
 _SUFFIXES = {*MEDIA_TYPES, ".html", ".jinja"}
+_TYPE = re.compile(rb"font(-family|-face|-variant|-feature|\s*:)", re.IGNORECASE)
 _LOGOS = ("logo.svg", "logo.png", "logo.jpg", "logo.jpeg")
 
 
@@ -65,6 +67,15 @@ class House:
 
     def logo(self) -> str | None:
         return next(filter(self.find, _LOGOS), None)
+
+    def sets_type(self) -> bool:
+        """Whether a file of the user's may choose a typeface, or replaces the style sheet that does."""
+        own = (path for root in self.folders[:-1] for path in root.rglob("*") if path.is_file())
+        return any(
+            path.name == "style.css" or _TYPE.search(path.read_bytes())
+            for path in own
+            if path.suffix.lower() in (".css", ".html", ".jinja")
+        )
 
     def series_colours(self) -> list[str]:
         return vars(_environment(self).get_template("colours.jinja").module)["series"]
