@@ -6,7 +6,18 @@ import zipfile
 import pytest
 import xlsxwriter
 
-from tests.submission.helpers import PARETO, data, keatinge, patched, read, refusal, warned, xlsx
+from tests.submission.helpers import (
+    INSURERS,
+    PARETO,
+    data,
+    keatinge,
+    patched,
+    pool,
+    read,
+    refusal,
+    warned,
+    xlsx,
+)
 from xlrisk.errors import InputError
 from xlrisk.sheets import bounds
 from xlrisk.sheets.formats import survey, workbook
@@ -69,16 +80,31 @@ def test_formatted_empty_rows_are_not_rows_and_hidden_ones_are(reader):
     assert warned(submission, "1 hidden or filtered row, from row 3")
 
 
-def test_a_stray_cell_far_away_is_refused_before_its_rectangle_is_made(reader):
+def test_scattered_cells_are_refused_before_their_rectangle_is_made(reader):
     def edit(book):
-        book["Losses"]["XFD1048576"] = 1
+        for step in range(1, 401):
+            book["Losses"].cell(20 * step, 20 * step, 1)
 
-    assert "reach row 1,048,576 and column 16,384" in refusal(keatinge(CLAIMS), edit=edit)
+    assert "8,000 rows and 8,000 columns" in refusal(keatinge(CLAIMS), edit=edit)
+
+
+def test_text_is_refused_past_its_limit_where_it_is_used(reader):
+    def named(length):
+        parties = [[*INSURERS[0], "Notes"], ["Long", 0, 3e-5], ["B", 0.05, 1e-5, "Remark"]]
+        content = patched(xlsx(keatinge(CLAIMS, parties)), b"Remark", b"r" * 40_000)
+        return patched(content, b"Long", b"x" * length)
+
+    assert refusal(named(32_768)) == (
+        "Parties!A2: The cell holds 32,768 characters, and xlrisk reads up to 32,767. Shorten it."
+    )
+    assert len(read(named(32_767)).inputs[1].rows[0][0]) == 32_767
+    listing = f"Party,Year,Loss\nA,1,5\n{'x' * 32_768},2,7\n"
+    assert "row 3, column A: The cell holds 32,768" in refusal(pool(Losses_file="a.csv"), listing)
 
 
 @pytest.mark.parametrize(
     ("bound", "words"),
-    [("MAX_FILE_BYTES", "The file has"), ("MAX_UNPACKED_BYTES", "unpacks to"), ("MAX_ROWS", "reach row 4")],
+    [("MAX_FILE_BYTES", "The file has"), ("MAX_UNPACKED_BYTES", "unpacks to"), ("MAX_ROWS", "take 4 rows")],
 )
 def test_a_workbook_past_a_bound_is_refused(monkeypatch, bound, words):
     monkeypatch.setattr(bounds, bound, 3)

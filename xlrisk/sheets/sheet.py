@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 from xlrisk.arrays import Indices
 from xlrisk.errors import InputError
+from xlrisk.sheets.bounds import MAX_TEXT
+from xlrisk.sheets.spacing import Spacing
 
 Cells = NDArray[Any]
 
@@ -29,6 +31,10 @@ class Fault:
 
 def error_cell(code: str) -> Fault:
     return Fault(f"The cell holds the error {code}. Mend the formula that gives it, or type the value.")
+
+
+def too_long(text: str) -> Fault:
+    return Fault(f"The cell holds {len(text):,} characters, and xlrisk reads up to {MAX_TEXT:,}. Shorten it.")
 
 
 UNCALCULATED = Fault(
@@ -55,6 +61,8 @@ class Sheet:
     """What the submission gives beside Units."""
     blanks_used: list[str] = field(default_factory=list)
     """The blanks that were taken to mean "nothing", for the formats in which an error looks the same."""
+    spacings: tuple[Spacing, Spacing] = (Spacing(), Spacing())
+    """Of the rows and the columns. A message takes addresses from the methods below, which undo them."""
 
     @cached_property
     def filled(self) -> NDArray[np.bool_]:
@@ -62,8 +70,14 @@ class Sheet:
 
     def place(self, row: int, column: int) -> str:
         if self.separator:
-            return f"{self.name}, row {row + 1}, column {column_letters(column)}"
-        return f"{self.name}!{column_letters(column)}{row + 1}"
+            return f"{self.name}, row {self.row_number(row)}, column {self.letters(column)}"
+        return f"{self.name}!{self.letters(column)}{self.row_number(row)}"
+
+    def row_number(self, row: int) -> int:
+        return self.spacings[0].far(row) + 1
+
+    def letters(self, column: int) -> str:
+        return column_letters(self.spacings[1].far(column))
 
 
 def column_letters(column: int) -> str:
@@ -72,7 +86,9 @@ def column_letters(column: int) -> str:
 
 def usable(cell: Any) -> Any:
     """The cell, unless it holds an error or the text that an error leaves when it is pasted."""
-    if isinstance(cell, str) and ERROR_TEXT.fullmatch(cell):
+    if isinstance(cell, str) and len(cell) > MAX_TEXT:
+        cell = too_long(cell)
+    elif isinstance(cell, str) and ERROR_TEXT.fullmatch(cell):
         cell = error_cell(cell)
     if isinstance(cell, Fault):
         raise InputError(cell.reason)

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from xlrisk.models.fairporex.pool import MOST_MEMBERS
 from xlrisk.sheets import bounds
 from xlrisk.submission.forms import FORMS, common, listing, pack
 from xlrisk.submission.forms.form import Field
@@ -43,8 +44,10 @@ def _blocks() -> dict[str, str]:
         "A workbook or a listing": f"{bounds.MAX_FILE_BYTES // 2**20:,} MB",
         "A workbook, unpacked": f"{bounds.MAX_UNPACKED_BYTES // 2**20:,} MB",
         "Rows of a listing": f"{bounds.MAX_ROWS:,}",
-        "Cells of a sheet, counted from A1 to the furthest value": f"{bounds.MAX_CELLS:,}",
-        "Parties, layers, or claims to settle": f"{MAX_PARTIES:,}",
+        "Cells of a sheet: its rows times its columns, less long runs of blank ones": f"{bounds.MAX_CELLS:,}",
+        "Characters in a cell": f"{bounds.MAX_TEXT:,}",
+        "Members of a pool": f"{MOST_MEMBERS:,}",
+        "Parties of the other models, layers, or claims to settle": f"{MAX_PARTIES:,}",
     }
     return {
         "sheets": "\n".join(["| Sheet | Also called |", "|---|---|", *sheets]),

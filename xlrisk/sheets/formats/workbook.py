@@ -6,6 +6,7 @@ survey of the file adds what the reader would hide.
 
 import io
 import re
+import struct
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -18,8 +19,9 @@ from python_calamine import CalamineWorkbook
 
 from xlrisk.errors import InputError
 from xlrisk.sheets import bounds
+from xlrisk.sheets.formats import closing
 from xlrisk.sheets.formats.survey import Survey, main_part, survey_ods, survey_xlsb, survey_xlsx
-from xlrisk.sheets.sheet import SPACE, Cells, Sheet
+from xlrisk.sheets.sheet import SPACE, Cells, Sheet, too_long
 
 SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 ZIP_SIGNATURE, OLE_SIGNATURE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -63,10 +65,12 @@ class Workbook:
     def sheet(self, name: str) -> Sheet:
         with _refusing_damage():
             survey = self._survey(name)
-            bounds.check_extent(name, survey.rows, survey.columns)
-            small = self._ordinary and survey.rows * survey.columns <= _LARGE_CELLS
-            rows = self._ordinary_rows(name, survey) if small else self._calamine_rows(name)
-        return Sheet(name, _cells(rows, survey), survey.hidden_rows, survey.hidden_columns)
+            bounds.check_extent(name, *survey.extent)
+            small = self._ordinary and survey.rows * survey.columns <= _LARGE_CELLS and not survey.sparse
+            values = self._ordinary_rows(name, survey) if small else self._calamine_rows(name, survey)
+        rows, columns = survey.spacings
+        hidden = list(map(rows.near, survey.hidden_rows)), list(map(columns.near, survey.hidden_columns))
+        return Sheet(name, _cells(values, survey), *hidden, spacings=survey.spacings)
 
     def _format(self) -> str:
         content = self._content
@@ -90,7 +94,7 @@ class Workbook:
             raise InputError(_PASSWORD)
         if "mimetype" in members and b"spreadsheet" in self._archive.read("mimetype"):
             for name, survey in self._ods_surveys.items():  # calamine loads every sheet of an ods at once
-                bounds.check_extent(name, survey.rows, survey.columns)
+                bounds.check_extent(name, *survey.extent)
             return "ods"
         part = main_part(self._archive) if "[Content_Types].xml" in members else ""
         if "workbook" not in part.casefold():
@@ -113,8 +117,22 @@ class Workbook:
         return survey_ods(self._archive)
 
     @cached_property
+    def _xls(self) -> tuple[bytes, list[Survey]]:
+        from pyopenvba.exceptions import CFBError
+
+        # Some programs write packages with flaws that calamine overlooks.
+        with suppress(CFBError, LookupError, struct.error):
+            return closing.closed_xls(self._content)
+        return self._content, []
+
+    @cached_property
     def _calamine(self) -> CalamineWorkbook:
-        return CalamineWorkbook.from_filelike(io.BytesIO(self._content))
+        content = self._xls[0] if self.format == "xls" else self._content
+        if self.format == "ods" and (
+            sparse := {name: survey for name, survey in self._ods_surveys.items() if survey.sparse}
+        ):
+            content = closing.closed_ods(self._archive, sparse)
+        return CalamineWorkbook.from_filelike(io.BytesIO(content))
 
     def _open_ordinary(self) -> Any:
         """openpyxl's workbook, or None where the file is large, strict, or has styles that it rejects."""
@@ -130,7 +148,7 @@ class Workbook:
 
     def _survey(self, name: str) -> Survey:
         if self.format == "xls":
-            return Survey()
+            return dict(zip(self.names, self._xls[1], strict=False)).get(name, Survey())
         if self.format == "ods":
             return self._ods_surveys[name]
         return (survey_xlsb if self.format == "xlsb" else survey_xlsx)(self._archive, name)
@@ -142,8 +160,13 @@ class Workbook:
         rows = self._ordinary[name].iter_rows(1, survey.rows, 1, survey.columns, values_only=True)
         return [[_from_openpyxl(cell) for cell in row] for row in rows]
 
-    def _calamine_rows(self, name: str) -> list[list[Any]]:
-        return self._calamine.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    def _calamine_rows(self, name: str, survey: Survey) -> list[list[Any]]:
+        if survey.sparse and self.format in ("xlsx", "xlsb"):
+            close = closing.closed_xlsx if self.format == "xlsx" else closing.closed_xlsb
+            book = CalamineWorkbook.from_filelike(io.BytesIO(close(self._archive, name, survey)))
+        else:
+            book = self._calamine
+        return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
 
 
 def _from_openpyxl(cell: Any) -> Any:
@@ -155,13 +178,18 @@ def _from_openpyxl(cell: Any) -> Any:
 def _cells(rows: Sequence[Sequence[Any]], survey: Survey) -> Cells:
     cells = np.array(rows, dtype=object).reshape(len(rows), len(rows[0]) if rows else 0)
     for column in cells.T:
-        column[:] = [cell.strip(SPACE) if type(cell) is str else cell for cell in column]
-    if survey.faults:
-        short = np.maximum(np.max(list(survey.faults), axis=0) + 1 - cells.shape, 0)
+        column[:] = [_text(cell) if type(cell) is str else cell for cell in column]
+    down, across = survey.spacings
+    if faults := {(down.near(row), across.near(at)): fault for (row, at), fault in survey.faults.items()}:
+        short = np.maximum(np.max(list(faults), axis=0) + 1 - cells.shape, 0)
         cells = np.pad(cells, [(0, short[0]), (0, short[1])], constant_values="")
-        for position, fault in survey.faults.items():
+        for position, fault in faults.items():
             cells[position] = fault
     return cells[:, : np.flatnonzero((cells != "").any(axis=0)).max(initial=-1) + 1]
+
+
+def _text(cell: str) -> Any:
+    return too_long(cell) if len(cell) > bounds.MAX_TEXT else cell.strip(SPACE)
 
 
 def _what_it_is(content: bytes) -> str:
