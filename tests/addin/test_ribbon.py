@@ -178,7 +178,8 @@ def test_more_problems_than_a_box_holds_are_listed_in_a_workbook(excel, press, t
     excel.app.open_workbook(put(tmp_path, {"deal.xlsx": content}) / "deal.xlsx")
     excel.app.answer_dialogs(YES)
     ((words, _),) = press("Check")
-    assert (len(words) <= 1024, words.endswith("Open the whole list?")) == (True, True)
+    assert words.endswith("Open the whole list?")
+    assert len(words) <= 1024
     assert excel.app.evaluate('Range("A2").Value & " " & Range("C2").Value') == "Parties!B2 Error"
 
 
