@@ -78,7 +78,15 @@ def user(calc, tmp_path):
 
 
 def test_the_menu_has_the_ribbons_buttons_and_new_opens_each_model_unsaved(user):
-    labels = ["New submission", "Check", "Make proposal", "Show warnings", "Time limit", "Help"]
+    labels = [
+        "New submission",
+        "Check",
+        "Make proposal",
+        "Make edition",
+        "Show warnings",
+        "Time limit",
+        "Help",
+    ]
     assert list(user.menu()) == labels
     for count, model in enumerate(starters.models(), 1):
         user.choose("New submission", model)
@@ -112,6 +120,15 @@ def test_a_proposal_has_what_is_still_being_typed_and_calc_is_free_meanwhile(use
     assert (tmp_path / "deal.xlsx").read_bytes() == deal()
     assert "Warning: Expected claims is not given" in user.box()
     user.no_bar("xlrisk-work")
+
+
+def test_each_edition_is_made_where_the_model_has_it(user):
+    for reader in ("client", "market"):
+        user.choose("Make edition", f"For the {reader}")
+        assert user.viewed().endswith(f".{reader}.pdf")
+        assert user.box().startswith("The proposal is in ")
+    user.choose("Make edition", "For the members")
+    assert "There is no members edition" in user.box()
 
 
 def test_a_cells_warning_is_seen_until_it_is_mended_or_deleted(user):

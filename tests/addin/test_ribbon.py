@@ -10,7 +10,7 @@ import pytest
 from pyopenvba import interpreter as vba
 from pypdf import PdfReader
 
-from tests.batch.support import PARTIES, deal, listed_deal, put, workbook
+from tests.batch.support import PARTIES, deal, listed_deal, pool_deal, put, workbook
 from xlrisk import starters, udfs
 from xlrisk.addin.buttons.presses import ACTIONS
 from xlrisk.addin.buttons.steps import Verb
@@ -18,6 +18,7 @@ from xlrisk.udfs import preferences
 
 pytestmark = pytest.mark.windows
 
+EDITIONS = ["For the client", "For the market", "For the members"]
 INFORMATION, WARNING, CRITICAL, OK, YES, NO = 64, 48, 16, 1, 6, 7
 
 
@@ -65,7 +66,7 @@ def test_the_xml_and_the_callbacks_fit_each_other(ribbon, modules):
         callback = procedures[button.get("onAction")]
         assert (callback.kind, callback.scope) == ("sub", "public")
         assert [each.declared for each in callback.params] == ["IRibbonControl"]
-    labels = [*starters.models(), "Check", "Make proposal", "Show warnings", "Time limit", "Help"]
+    labels = [*starters.models(), "Check", "Make proposal", *EDITIONS, "Show warnings", "Time limit", "Help"]
     assert [button.get("label") for button in buttons] == labels
     # Excel drops the whole tab for one repeated id, or one attribute that its schema does not know.
     ids = [each.get("id") for each in ribbon.iter() if "id" in each.attrib]
@@ -152,6 +153,21 @@ def test_an_unsaved_workbook_has_no_listing_and_its_proposal_goes_to_the_users_f
     excel.app.sheet("Submission").set_value("B2", "exponential(100)")
     assert "The workbook is in no folder" in press("Make proposal")[0][0]
     assert excel.system.viewed[0].parent == home / "xlrisk proposals"
+
+
+def test_an_edition_is_opened_alone_and_a_pools_statements_in_their_folder(excel, press, tmp_path):
+    put(tmp_path, {"deal.xlsx": deal(), "pool.xlsx": pool_deal("North", "South")})
+    book = excel.app.open_workbook(tmp_path / "deal.xlsx")
+    assert "There is no members edition" in press("For the members")[0][0]
+    assert not (tmp_path / "proposals").exists()
+    press("For the client")
+    press("For the market")
+    assert [path.suffixes[-2] for path in excel.system.viewed] == [".client", ".market"]
+    assert excel.app.workbook is book
+    excel.app.open_workbook(tmp_path / "pool.xlsx")
+    press("For the members")
+    assert excel.system.viewed[-1] == tmp_path / "proposals"
+    assert {path.suffixes[-2] for path in tmp_path.glob("proposals/pool*.member.*")} == {".North", ".South"}
 
 
 def test_a_second_press_stops_the_first_only_if_the_user_says_so(excel, press, tmp_path):

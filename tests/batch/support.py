@@ -49,6 +49,14 @@ def listed_deal(listing="claims.csv"):
     return deal(Loss_model=None, Losses_file=listing)
 
 
+@functools.cache
+def pool_deal(*members):
+    rows = [[name, 100 * number, f"exponential({10 * number})"] for number, name in enumerate(members, 1)]
+    return workbook(
+        {"Submission": [["Model", "fairporex"]], "Parties": [["Name", "Risk tolerance", "Loss model"], *rows]}
+    )
+
+
 def named_deal(names, title):
     """A deal whose text is stored as text, even where it looks like a formula."""
     labels = [["Model", "keatinge"], ["Title", title], ["Client", title], ["Loss model", "exponential(100)"]]

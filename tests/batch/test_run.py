@@ -106,7 +106,7 @@ def test_a_listing_outside_the_folder_is_refused(solve, inbox):
 
 def test_another_version_redoes_everything(solve, monkeypatch):
     solve()
-    monkeypatch.setattr(records, "_program", lambda: b"next")
+    monkeypatch.setattr(records, "program_digest", lambda: "next")
     assert "deal.xlsx: solved" in solve().stdout
 
 
@@ -343,3 +343,29 @@ def test_a_stop_between_any_two_moves_never_mixes_old_and_new(solve, printer, in
     assert "summary.xlsx" not in stopped
     assert set(contents(out)) == set(old)
     assert mean_in(out / "deal.json") == 200
+
+
+@pytest.mark.parametrize("edited", ["deal.xlsx", "claims.csv"])
+def test_a_submission_that_is_edited_during_the_run_is_not_called_solved(
+    solve, inbox, out, monkeypatch, edited
+):
+    put(inbox, {"deal.xlsx": listed_deal(), "claims.csv": b"Loss\n100\n300\n"})
+    replace = OutputFolder.replace
+
+    def editing(*arguments):
+        put(inbox, {edited: deal(200) if edited == "deal.xlsx" else b"Loss\n100\n500\n"})
+        return replace(*arguments)
+
+    monkeypatch.setattr(OutputFolder, "replace", editing)
+    run = solve()
+    assert (run.exit_code, "deal.xlsx: It changed during the run" in run.stderr) == (1, True)
+    assert summary_rows(out / "summary.xlsx")["deal.xlsx"]["Status"].value == "Failed"
+    assert solve().exit_code == 0
+
+
+def test_a_new_font_has_the_pdf_printed_again(solve, printer, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    solve(formats="pdf")
+    assert "unchanged" in solve(formats="pdf").stdout
+    put(tmp_path, {".fonts/NotoSansJP.otf": b""})
+    assert "deal.xlsx: solved" in solve(formats="pdf").stdout

@@ -129,17 +129,17 @@ def test_on_dask_limits_hold_and_a_house_style_travels(dask, tmp_path):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(cluster, "_workers", lambda *settings: Looking())
-        packed, version = cluster._packed(style), cluster.xlrisk.__version__
+        packed, version = cluster._packed(style), cluster._version()
         folder, found = cluster.run_there(version, pipeline.solve, Job("a.xlsx", b""), packed, Limits())
     assert found == packed == {"parts/house.css": b"h1 {}"}
     assert not folder.exists()
 
 
-def test_a_worker_with_another_version_stops_the_run(dask, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster.xlrisk, "__version__", "0.0.1")
+def test_a_worker_with_other_code_stops_the_run(dask, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "program_digest", lambda: "edited")
     run = run_here("solve", put(tmp_path, {"a.xlsx": deal()}), "-o", tmp_path, "--scheduler", dask.address)
     assert run.exit_code == 1
-    assert run.stderr.startswith("A Dask worker has xlrisk ") and "0.0.1" in run.stderr
+    assert run.stderr.startswith("A Dask worker has xlrisk ") and "(code edited)" in run.stderr
 
 
 def test_losing_a_dask_worker_midway(season, dask, tmp_path):

@@ -17,6 +17,7 @@ from distributed import Client, KilledWorker
 import xlrisk
 from xlrisk.batch.limits import Limits, RunError
 from xlrisk.batch.local import LocalWorkers
+from xlrisk.batch.records import program_digest
 from xlrisk.pipeline import Format, Job, Result, Status, Task, refusal
 from xlrisk.report.house import House
 
@@ -75,7 +76,7 @@ class Cluster:
         templates = self._templates(job.options.templates) if job.options.templates else None
         # A path of this machine may not even be unpickled on another kind of system.
         job = replace(job, options=replace(job.options, templates=None))
-        work = functools.partial(run_there, xlrisk.__version__, task, job, templates, self._limits)
+        work = functools.partial(run_there, _version(), task, job, templates, self._limits)
         future = self._client.submit(work, key=f"xlrisk-{uuid.uuid4().hex}")
         staffed = time.monotonic()
         while True:
@@ -91,13 +92,17 @@ class Cluster:
                     ) from None
 
 
+def _version() -> str:
+    return f"{xlrisk.__version__} (code {program_digest()[:12]})"
+
+
 def run_there(
     version: str, task: Task, job: Job, templates: Mapping[str, bytes] | None, limits: Limits
 ) -> Result:
     """A Dask task. Dask cannot stop a thread, so the job goes to a process that the thread keeps warm."""
-    if version != xlrisk.__version__:
+    if version != _version():
         raise RunError(
-            f"A Dask worker has xlrisk {xlrisk.__version__}, and this machine {version}. "
+            f"A Dask worker has xlrisk {_version()}, and this machine {version}. "
             "Install the same version on all."
         )
     workers = _workers(limits, tuple(job.options.formats))

@@ -16,12 +16,14 @@ import filelock
 from xlrisk.batch.limits import RunError
 from xlrisk.batch.records import Record, digest, read_record
 from xlrisk.batch.sources import Found, is_result, located, printable
-from xlrisk.pipeline import SUFFIX, Format
+from xlrisk.pipeline import SUFFIX, Format, edition_of
+from xlrisk.solution import Edition
 
 SUPERSEDED = "superseded"
 _LONGEST_STEM = 200  # bytes, of the 255 that a name may have
 _LONGEST_PATH = 259  # on Windows, for Excel and most other programs
 _SHORTEST_STEM = 8
+_MEMBER_LETTERS, _MEMBER_BYTES = 42, 114  # the most that `.member.<Name>.html` takes
 
 
 class OutputError(Exception):
@@ -37,6 +39,7 @@ class OutputFolder:
         self._records = self._root / ".xlrisk" / "records"
         self._scratch = self._root / ".xlrisk" / "scratch"
         self._lock = filelock.FileLock(self._root / ".xlrisk" / "lock", timeout=0)
+        self._taken: set[str] = set()
 
     def __enter__(self) -> Self:
         try:
@@ -58,19 +61,25 @@ class OutputFolder:
         shutil.rmtree(self._scratch, ignore_errors=True)
         self._lock.release()
 
-    def stems(self, submissions: Sequence[Found]) -> list[str]:
+    def stems(self, submissions: Sequence[Found], editions: Sequence[Edition] = ()) -> list[str]:
         """A stem for each submission that no other has, in this run or an earlier one, in any letter case."""
         inputs = {str(located(found.path)).casefold() for found in submissions}
-        earlier = dict(self._claims())
-        taken = {stem.casefold() for stem in earlier.values()}
+        claims = list(self._claims())
+        earlier = {source: stem for source, stem, _ in claims}
+        taken = self._taken = {stem.casefold() for stem in earlier.values()}
         stems = {
             found: earlier[located(found.path)] for found in submissions if located(found.path) in earlier
         }
+        # The internal PDF of `deal.client.xlsx` must never have the name of the client's edition of `deal`.
+        with_editions = {stem.casefold() for _, stem, record in claims if record.editions}
+        if editions:
+            own = (stems.get(found) or next(self._stems(found, editions)) for found in submissions)
+            with_editions |= {stem.casefold() for stem in own}
 
         def is_free(stem: str) -> bool:
             workbook = self._file(stem, SUFFIX[Format.XLSX])
             foreign = os.path.lexists(workbook) and not is_result(workbook)
-            return stem.casefold() not in taken and not foreign
+            return stem.casefold() not in taken and not foreign and not _as_edition(stem) & with_editions
 
         for found, stem in list(stems.items()):
             if str(located(self.output(stem, SUFFIX[Format.XLSX]))).casefold() in inputs:
@@ -79,7 +88,7 @@ class OutputFolder:
         for tries in (1, None):
             for found in submissions:
                 if found not in stems and (
-                    stem := next(filter(is_free, itertools.islice(self._stems(found), tries)), "")
+                    stem := next(filter(is_free, itertools.islice(self._stems(found, editions), tries)), "")
                 ):
                     stems[found] = stem
                     taken.add(stem.casefold())
@@ -130,6 +139,12 @@ class OutputFolder:
         The old go before the new come, so a kill at any moment never leaves a mixture of the two. Gives the
         new names of what was set aside.
         """
+        for suffix in filter(edition_of, files):
+            if f"{stem}{suffix}".rpartition(".")[0].casefold() in self._taken:
+                raise OutputError(
+                    f"Its edition would be {stem}{suffix}, which is the proposal of another. Rename one "
+                    "of the two workbooks."
+                )
         try:
             staged = {self._file(stem, suffix): self._stage(content) for suffix, content in files.items()}
             if record:
@@ -163,16 +178,19 @@ class OutputFolder:
     def _file(self, stem: str, suffix: str) -> Path:
         return self._root / f"{stem}{suffix}"
 
-    def _stems(self, found: Found) -> Iterator[str]:
+    def _stems(self, found: Found, editions: Sequence[Edition]) -> Iterator[str]:
         """`deal`; then `deal (its folder)` for an xlsx and `deal (xls)` for the like; then those numbered."""
         suffix = found.path.suffix.casefold()
         tag = _shortened(located(found.path).parent.name if suffix == ".xlsx" else suffix[1:], 20)
+        room, longest = _LONGEST_STEM, SUFFIX[Format.XLSX]
+        if Edition.MEMBERS in editions:
+            room, longest = room + len(longest) - _MEMBER_BYTES, "x" * _MEMBER_LETTERS
         for ending in itertools.chain([""], (f" ({tag}){number}" for number in _numbers())):
-            name = _shortened(found.place.stem, _LONGEST_STEM)
-            name = fitted(self.path / found.place.parent, name, ending + SUFFIX[Format.XLSX])
+            name = _shortened(found.place.stem, room)
+            name = fitted(self.path / found.place.parent, name, ending + longest)
             yield (found.place.parent / f"{name}{ending}").as_posix()
 
-    def _claims(self) -> Iterator[tuple[Path, str]]:
+    def _claims(self) -> Iterator[tuple[Path, str, Record]]:
         """Earlier runs' submissions and their stems. One that has been moved or deleted gives its stem up."""
         root = self.path.resolve()
         for path in sorted(self._records.rglob("*.json")):
@@ -181,6 +199,7 @@ class OutputFolder:
                 yield (
                     located(root / record.source),
                     path.relative_to(self._records).as_posix().removesuffix(".json"),
+                    record,
                 )
 
     def _stage(self, content: bytes) -> Path:
@@ -238,6 +257,12 @@ def _in_use(path: Path) -> str:
 def _numbers() -> Iterator[str]:
     yield ""
     yield from (f" ({number})" for number in itertools.count(2))
+
+
+def _as_edition(stem: str) -> set[str]:
+    """The stems of which this one's PDF could be taken for an edition, in lower case."""
+    stem = stem.casefold()
+    return {stem[:at] for at, letter in enumerate(stem) if letter == "." and edition_of(f"{stem[at:]}.pdf")}
 
 
 def fitted(folder: Path, name: str, ending: str, longest: int = _LONGEST_PATH) -> str:

@@ -10,8 +10,9 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from xlrisk.batch.run import Outcome
 from xlrisk.batch.sources import printable
-from xlrisk.pipeline import Status
-from xlrisk.wording import listed
+from xlrisk.pipeline import Status, edition_of
+from xlrisk.solution import Edition
+from xlrisk.wording import counted, listed
 
 
 def follow(outcomes: Iterable[Outcome], total: int, done: str) -> list[Outcome]:
@@ -26,7 +27,11 @@ def follow(outcomes: Iterable[Outcome], total: int, done: str) -> list[Outcome]:
                 _say(line, progress)
             if progress:
                 progress.advance(progress.task_ids[0])
-    return finished
+    final = [outcome.looked_at_again() for outcome in finished]
+    for before, after in zip(finished, final, strict=True):
+        if after is not before:
+            _say(after.result.problems[0], None, error=True)
+    return final
 
 
 def tally(outcomes: Sequence[Outcome], done: str) -> str:
@@ -48,7 +53,12 @@ def tally(outcomes: Sequence[Outcome], done: str) -> str:
 def _news(outcome: Outcome, done: str, alone: bool) -> Iterator[str]:
     label, result = outcome.found.label, outcome.result
     if result.status is Status.ACCEPTED:
-        outputs = f" -> {', '.join(outcome.outputs.values())}" if outcome.outputs else ""
+        names = [
+            name for suffix, name in outcome.outputs.items() if edition_of(suffix) is not Edition.MEMBERS
+        ]
+        if statements := len(outcome.outputs) - len(names):
+            names.append(counted(statements, "member's statement", "members' statements"))
+        outputs = f" -> {', '.join(names)}" if names else ""
         yield f"{label}: {'unchanged' if outcome.unchanged else done} ({result.model}){outputs}"
         if alone:
             yield from (f"  {sentence}" for sentence in result.answer)

@@ -5,7 +5,7 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import xlrisk
@@ -14,6 +14,16 @@ from xlrisk.pipeline import Format, Job, Options, Result, Status
 from xlrisk.solution import Cover, Figure, Kind
 
 _FORMAT = 1
+_FONT_FOLDERS = (
+    "$WINDIR/Fonts",
+    "$LOCALAPPDATA/Microsoft/Windows/Fonts",
+    "/Library/Fonts",
+    "$HOME/Library/Fonts",
+    "/usr/share/fonts",
+    "/usr/local/share/fonts",
+    "$HOME/.local/share/fonts",
+    "$HOME/.fonts",
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,8 @@ class Record:
     """Each output's digest, by its suffix."""
     result: Result
     """Without its files."""
+    editions: Mapping[str, str] = field(default_factory=dict)
+    """The `editions_digest` of each edition that was asked for. One that the model lacks has no file."""
 
     def encoded(self) -> bytes:
         return json.dumps({"format": _FORMAT, **asdict(self)}, indent=1, sort_keys=True).encode()
@@ -57,7 +69,7 @@ def digest(*parts: bytes) -> str:
 def inputs_digest(job: Job) -> str:
     """Everything that the figures rest on. The name counts, since every output cites it."""
     listing = job.listing if isinstance(job.listing, bytes) else b""
-    return digest(_program(), job.name.encode(), job.content, listing)
+    return digest(program_digest().encode(), job.name.encode(), job.content, listing)
 
 
 def printing_digest(options: Options) -> str:
@@ -71,11 +83,23 @@ def printing_digest(options: Options) -> str:
     except OSError as error:
         raise RunError(f"The template {error.filename} cannot be read ({error.strerror}).") from None
     engine = os.environ.get("XLRISK_PDF_ENGINE", "")
-    return digest(f"{templates} {options.paper} {options.attach} {engine}".encode())
+    return digest(f"{templates} {options.paper} {options.attach} {engine} {_fonts()}".encode())
+
+
+def editions_digest(options: Options) -> str:
+    """The same for the editions, which are printed whatever the formats, and never carry the submission."""
+    return printing_digest(replace(options, formats=[Format.PDF], attach=False)) if options.editions else ""
+
+
+def _fonts() -> str:
+    """The installed fonts, of which a new one may have the letters that a PDF lacked."""
+    folders = (os.path.expandvars(folder) for folder in _FONT_FOLDERS)
+    return ascii(sorted(name for folder in folders for _, _, names in os.walk(folder) for name in names))
 
 
 @functools.cache
-def _program() -> bytes:
+def program_digest() -> str:
     """The code itself stands for the version, whose number stays put between two installs from git."""
-    files = sorted(Path(xlrisk.__file__).parent.rglob("*.py"))
-    return digest(*(file.read_bytes() for file in files)).encode()
+    files = sorted(Path(xlrisk.__file__).parent.rglob("*.py"), key=Path.as_posix)
+    # A clone on Windows may have other line ends than its cluster's.
+    return digest(*(file.read_bytes().replace(b"\r\n", b"\n") for file in files))

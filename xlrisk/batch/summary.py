@@ -10,7 +10,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
 from xlrisk.batch.run import Outcome
-from xlrisk.pipeline import SUFFIX, UNPRINTED, Format, Status
+from xlrisk.pipeline import SUFFIX, UNPRINTED, Format, Status, edition_of
 from xlrisk.report import sheets
 from xlrisk.report.facts import money_unit
 from xlrisk.report.formats import shown
@@ -50,6 +50,8 @@ def to_summary(outcomes: Sequence[Outcome]) -> bytes:
     workbook.remove(workbook.active)
     workbook.properties.category = sheets.RESULT_MARK
     _write_summary(sheets.add_sheet(workbook, "Summary"), outcomes)
+    if any(edition_of(suffix) for outcome in outcomes for suffix in outcome.outputs):
+        _write_editions(sheets.add_sheet(workbook, "Editions"), outcomes)
     _write_messages(sheets.add_sheet(workbook, "Messages"), outcomes)
     return sheets.saved(workbook)
 
@@ -88,6 +90,24 @@ def _write_summary(sheet: Worksheet, outcomes: Sequence[Outcome]) -> None:
             sheets.widen(
                 sheet, value, shown(figure.value, figure.kind) + "00"
             )  # room for bold and the indent
+    sheets.freeze(sheet, 1)
+
+
+def _write_editions(sheet: Worksheet, outcomes: Sequence[Outcome]) -> None:
+    """Apart from the internal proposals, so that nobody sends one of those by a slip of the column."""
+    rows = [
+        (outcome.found.label, edition.capitalize(), path)
+        for outcome in outcomes
+        for suffix, path in outcome.outputs.items()
+        if (edition := edition_of(suffix))
+    ]
+    _lay_out(sheet, {"Submission": _WORDS["Submission"], "For": 11, "File": 70}, len(rows))
+    for row, (label, reader, path) in enumerate(rows, 2):
+        _write_wrapped(sheet, row, 1, label)
+        _write_wrapped(sheet, row, 2, reader)
+        _write_link(sheet, row, 3, path, path)
+        for column in (1, 2, 3):
+            sheet.cell(row, column).border = _RULE
     sheets.freeze(sheet, 1)
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import tempfile
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +18,7 @@ from xlrisk.batch.local import LocalWorkers
 from xlrisk.batch.sources import Found, is_marked, printable, read_job, run_job
 from xlrisk.errors import InputError
 from xlrisk.pipeline import SUFFIX, Format, Job, Options, Result, Status, Task
+from xlrisk.solution import Edition
 from xlrisk.udfs import preferences
 from xlrisk.udfs.messages import Note, tally
 from xlrisk.wording import counted
@@ -33,14 +35,14 @@ class Actions:
         """Of each workbook's last check or proposal."""
 
     def steps(self, button: str, book: OpenBook) -> Script[None]:
-        name, _, model = button.partition("-")
+        name, _, choice = button.partition("-")
         match name:
             case "new":
-                return telling.unsaved(model, starters.new_submission(model))
+                return telling.unsaved(choice, starters.new_submission(choice))
             case "check":
                 return self._check(book)
             case "propose":
-                return self._propose(book)
+                return self._propose(book, pipeline.editions_named(choice))
             case "warnings":
                 return self._warnings(book)
             case "limit":
@@ -60,19 +62,30 @@ class Actions:
             opening = f"This is a valid submission for the model {result.model}. Make proposal solves it."
             yield from telling.told(opening, self._findings[book])
 
-    def _propose(self, book: OpenBook) -> Script[None]:
-        if not (result := (yield from self._accepted(book, pipeline.solve, "Making the proposal for"))):
+    def _propose(self, book: OpenBook, editions: Sequence[Edition]) -> Script[None]:
+        result = yield from self._accepted(book, pipeline.solve, "Making the proposal for", editions)
+        if not result:
+            return
+        outward = [suffix for suffix in result.files if pipeline.edition_of(suffix)]
+        if editions and not outward:
+            yield from telling.told("Nothing was written.", self._findings[book], select=False)
             return
         paths, aside = places.store(book, result.files)
         solved = paths.pop(SUFFIX[Format.XLSX])
         notes = self._findings[OpenBook(solved.name, str(solved.parent))] = self._findings[book]
-        yield from _shown(Verb.OPEN, solved)
-        yield from _shown(Verb.VIEW, *paths.values())
+        if outward:
+            # The internal proposal is kept as the record, but stays shut, so that it is not sent by mistake.
+            yield from _shown(Verb.VIEW, solved.parent if outward[1:] else paths[outward[0]])
+        else:
+            yield from _shown(Verb.OPEN, solved)
+            yield from _shown(Verb.VIEW, *paths.values())
         if notes or aside:
             opening = f"The proposal is in {solved.parent}. {aside}".strip()
             yield from telling.told(opening, notes, select=False)
 
-    def _accepted(self, book: OpenBook, task: Task, doing: str) -> Script[Result | None]:
+    def _accepted(
+        self, book: OpenBook, task: Task, doing: str, editions: Sequence[Edition] = ()
+    ) -> Script[Result | None]:
         """The result, if the workbook is accepted. Otherwise the user has been told why not."""
         _require(book)
         if self._running and not self._running[1].done():
@@ -81,7 +94,7 @@ class Actions:
                 return None
             self.close()
         options, limits = proposal_options()
-        found, job = yield from _as_it_stands(book, options)
+        found, job = yield from _as_it_stands(book, replace(options, editions=editions))
         running = self._running = (
             book.name,
             self._thread.submit(run_job, self._workers_for(limits), task, found, job),

@@ -3,7 +3,14 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from xlrisk.solution import Edition
 from xlrisk.starters import models
+
+_EDITIONS = {
+    Edition.CLIENT: ("For the client", "The decision, its cost and what it rests on, in a few pages."),
+    Edition.MARKET: ("For the market", "What reinsurers need in order to quote."),
+    Edition.MEMBERS: ("For the members", "A statement for each member of a pool."),
+}
 
 
 class Button(NamedTuple):
@@ -31,6 +38,13 @@ def groups() -> dict[str, list[Button]]:
                 "Make proposal",
                 "Solves this workbook as it stands, saved or not, and opens the PDF and the solved workbook.",
                 "FileSaveAsPdfOrXps",
+            ),
+            Button(
+                "propose-edition",
+                "Make edition",
+                "Makes the proposal, and a PDF that may leave the company. The proposal itself is internal.",
+                "FileSendAsAttachment",
+                [Button(f"propose-{edition}", *words) for edition, words in _EDITIONS.items()],
             ),
         ],
         "Messages": [
