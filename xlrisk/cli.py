@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from xlrisk.batch.sources import Found
 
 SOME_REFUSED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
+# By their folders, since importing the forms would slow `--help`.
+_MODELS = sorted(deal.parent.name for deal in Path(__file__).parent.glob("models/*/deal.py"))
 
 app = typer.Typer(
     help="Who should carry which part of this risk, and at what price?",
@@ -178,9 +180,7 @@ def check(
 
 @app.command()
 def new(
-    model: Annotated[
-        str, typer.Argument(metavar="MODEL", help="Such as keatinge. A name that is none lists them all.")
-    ],
+    model: Annotated[str, typer.Argument(metavar="MODEL", help=f"One of {', '.join(_MODELS)}.")],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The workbook to write, such as deal.xlsx.")],
 ) -> None:
     """Write a submission to fill in."""
