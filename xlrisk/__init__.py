@@ -3,4 +3,4 @@
 from xlrisk.errors import AccuracyError, InputError, ResultWarning
 
 __all__ = ["AccuracyError", "InputError", "ResultWarning", "__version__"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -9,7 +9,7 @@ from xlrisk.losses.numerics import binned
 from xlrisk.solution import Column, Edition, Kind, Section, Table, Value
 
 _MOST_PRINTED_YEARS = 45
-_LARGEST_SHOWN = 20
+_LARGEST_SHOWN = 12
 
 
 def steps_table(listing: Listing, history: History | None) -> Table:

@@ -75,11 +75,13 @@ def tail_of(listing: Listing, reading: Reading, like: Fit | None = None) -> Tail
     else:
         costly = claims > 0  # a loss of 0 stays as listed, and is no part of any fit
         sizes, limits = claims[costly], _censored_at(listing)[costly]
+        own = listing.limits is not None and bool(np.isfinite(listing.limits[large]).all())
+        limited = own or (reading.policy_limit or math.inf) < math.inf
         with _placed(reading):
             found = (
                 like.again(sizes, limits)
                 if like
-                else fit(sizes, reading.fit or _TAIL_FAMILY, threshold, limits)
+                else fit(sizes, reading.fit or _TAIL_FAMILY, threshold, limits, limited=limited)
             )
         loss = found.loss
     return Tail(

@@ -10,7 +10,9 @@ from xlrisk.errors import Caution
 from xlrisk.solution import Cover, Edition, Figure, Proposal, Section, Solution, Source
 from xlrisk.wording import counted
 
-MOST_PAGES = {Edition.CLIENT: 4, Edition.MEMBERS: 2}
+MOST_PAGES = {Edition.CLIENT: 4, Edition.MEMBERS: 3}
+
+_DISPENSABLE = {Section.DATA: 2, Section.SCHEDULE: 0}
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ def _warnings(warnings: Sequence[str], edition: Edition) -> list[str]:
 def shortened(proposal: Proposal) -> Proposal | None:
     """The edition without the least of its exhibits: a later chart, or else its longest table.
 
-    The schedule goes last. None if there is nothing left to drop.
+    The data goes first, and the schedule last. None if there is nothing left to drop.
     """
     solution = proposal.solution
     if len(solution.charts) > 1:
@@ -109,7 +111,7 @@ def shortened(proposal: Proposal) -> Proposal | None:
         return None
     name, table = max(
         solution.tables.items(),
-        key=lambda item: (item[1].section is not Section.SCHEDULE, len(item[1].rows) * len(item[1].columns)),
+        key=lambda item: (_DISPENSABLE.get(item[1].section, 1), len(item[1].rows) * len(item[1].columns)),
     )
     tables = {key: each for key, each in solution.tables.items() if key != name}
     told = Figure(table.title, "Too long for this paper, and available on request")

@@ -58,10 +58,18 @@ class Fit:
         )
 
 
-def fit(claims: ArrayLike, family: str, threshold: float = 0.0, limits: ArrayLike | None = None) -> Fit:
+def fit(
+    claims: ArrayLike,
+    family: str,
+    threshold: float = 0.0,
+    limits: ArrayLike | None = None,
+    *,
+    limited: bool = False,
+) -> Fit:
     """Fit a family, or with "best" the one of lowest AIC, to the claims strictly above `threshold`.
 
     `limits` is one policy limit or one for each claim. A claim that has reached its limit is censored.
+    If the result will be `limited`, an infinite mean is no cause for a warning.
     """
     name = _named(family, (*FAMILIES, "best"))
     if name == "best":
@@ -78,7 +86,7 @@ def fit(claims: ArrayLike, family: str, threshold: float = 0.0, limits: ArrayLik
                 grave=True,
             )
         )
-    if result.loss.mean == math.inf:
+    if result.loss.mean == math.inf and not limited:
         warn(f"The fitted {result.family} tail is so heavy that its mean is infinite. Use it with a limit.")
     return result
 
