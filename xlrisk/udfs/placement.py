@@ -37,11 +37,17 @@ def _block(value: Any) -> np.ndarray:
     return block[:rows]
 
 
+def _misshapen(value: Any, cure: str) -> InputError:
+    """A formula that failed gives one error in place of its table, and that is the fault to name."""
+    cells.optional_names(np.array(value, dtype=object).ravel()[:1])
+    return InputError(cure)
+
+
 def _quote_columns(value: Any) -> dict[str, Sequence[Any]]:
     block, keys = _block(value), {name_key(label): key for key, label in HEADINGS.items()}
     if len(block) < 2:
-        raise InputError(
-            "Give the headings, such as Reinsurer, Limit, Excess and Rate on line, then the quotes."
+        raise _misshapen(
+            value, "Give the headings, such as Reinsurer, Limit, Excess and Rate on line, then the quotes."
         )
     columns: dict[str, Sequence[Any]] = {}
     for heading, column in zip(cells.optional_names(block[0]), block[1:].T, strict=True):
@@ -103,7 +109,9 @@ def _loss_data(losses: Any, years: int | None) -> LossData:
 def _capacities(value: Any) -> dict[str, float]:
     block = _block(value)
     if block.shape[1:] != (2,):
-        raise InputError("Give two columns, without headings: each reinsurer's name, and its capacity.")
+        raise _misshapen(
+            value, "Give two columns, without headings: each reinsurer's name, and its capacity."
+        )
     names, limits = cells.names(block[:, 0]), cells.limits(block[:, 1]).tolist()
     if len(names) != len(limits):
         raise InputError("A name or a capacity is blank. Fill it in, or shorten the range.")

@@ -254,7 +254,7 @@ class PlacementCase(InsuredLosses):
         history, layers = self.year_table, self.offers.layers
         if history is None:
             return single_losses(layers, *self.exposure.loss.atoms())
-        amounts = np.minimum(history.amounts.sum(axis=1) * (1 + self.trend), self.policy_limit)
+        amounts = np.minimum(history.amounts.sum(axis=1) * (1 + self.trend), self.outcome_limit)
         count = len(history.lengths)
         chances = np.full(count, 1 / history.count) if history.chances is None else history.chances
         # One more year stands for all those without a loss.

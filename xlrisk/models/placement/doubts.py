@@ -130,7 +130,7 @@ def warn_of_years(deal: PlacementCase) -> None:
         )
     largest = deal.claim_exposure.loss.highest
     tops = [layer.attachment + layer.limit for layer, hit in hits.items() if hit]
-    if deal.losses.listed and not deal.aggregate and largest < min(max(tops, default=0), deal.policy_limit):
+    if deal.losses.listed and not deal.aggregate and largest < min(max(tops, default=0), deal.outcome_limit):
         warn(
             caution(
                 f"No listed loss is above {amount(largest)}, so the cover above that is valued at nothing. "
