@@ -9,11 +9,12 @@ import numpy as np
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, caution, warn
-from xlrisk.losses import Loss, piecewise
+from xlrisk.losses import Loss
 from xlrisk.solution import Column, Kind, Section, Table, Value
 from xlrisk.treaty.exposure import Exposure
 from xlrisk.treaty.layers import LayerTable, uncovered_name
 from xlrisk.treaty.moments import LayerMoments, weighted
+from xlrisk.treaty.yearly import yearly_tail
 from xlrisk.wording import amount
 
 RETURN_PERIODS = (10, 100, 200)
@@ -115,8 +116,9 @@ class Positions:
         slopes = np.pad(self.shares, ((0, len(knots) - len(self.shares)), (0, 0)))
         try:
             for position in np.flatnonzero(self.means > 0):
-                total = self.exposure.yearly(piecewise(self.exposure.loss, knots, slopes[:, position]))
-                var[:, position], tvar[:, position] = total.quantile(_LEVELS), total.tvar(_LEVELS)
+                var[:, position], tvar[:, position] = yearly_tail(
+                    self.exposure, knots, slopes[:, position], float(self.means[position]), _LEVELS
+                )
         except InputError as error:
             warn(
                 caution(
