@@ -39,7 +39,7 @@ def members(name, item):
     yield name, arguments(item) if callable(item) and not enumeration else []
     if inspect.isclass(item):
         own = [base for base in item.__mro__ if base.__module__.startswith("xlrisk")]
-        own = own if name.endswith("Deal") else own[:1]  # a deal has its case's members
+        own = own if name.endswith(("Deal", "FairPool")) else own[:1]  # each has its base's members
         fields = [field.name for field in dataclasses.fields(item)] if dataclasses.is_dataclass(item) else []
         # What a class inherits from another exported one is pinned there.
         for key in [*fields, *(key for base in own for key in vars(base))]:

@@ -224,10 +224,6 @@ class FairPool(Sharing):
     payers: np.ndarray
     rule: Rule
 
-    # The frozen interface pins these to this class.
-    linear, attachments = Sharing.linear, Sharing.attachments
-    payments, covered, for_all = Sharing.payments, Sharing.covered, Sharing.for_all
-
     @property
     def _sizes(self) -> Floats:
         """What each payer's errors are measured against."""

@@ -42,8 +42,9 @@ class Body:
             if (cells := [cell for cell in cells if cell not in DASHES]) and all(map(is_unit, cells)):
                 dropped.add(int(rows[0]))
                 warn(
-                    f"{sheet.name}: Row {rows[0] + 1} was taken for units ({listed(list(map(quoted, cells)))}"
-                    "), which are not applied. Check that all amounts are in one unit."
+                    f"{sheet.name}: Row {sheet.row_number(rows[0])} was taken for units "
+                    f"({listed(list(map(quoted, cells)))}), which are not applied. Check that all amounts "
+                    "are in one unit."
                 )
         totals, suspects = set[int](), set[int]()
         for row, text, leading in self._marks(rows, int(headed[-1])):
@@ -54,8 +55,8 @@ class Body:
             elif leading and "names" not in self.columns:
                 dropped.add(row)
                 warn(
-                    f"{sheet.name}: Row {row + 1}, {quoted(text)}, was taken for a summary of the others, "
-                    "and left out."
+                    f"{sheet.name}: Row {sheet.row_number(row)}, {quoted(text)}, was taken for a summary of "
+                    "the others, and left out."
                 )
         rows = rows[~np.isin(rows, list(dropped))]
         if (suspects := suspects - totals) and self.amounts and "names" not in self.columns:
@@ -64,8 +65,8 @@ class Body:
         self._warn_of_hidden(rows)
         if totals and len(rows) and rows[0] < max(totals) < rows[-1]:
             warn(
-                f"{sheet.name}: The rows below the total in row {max(totals) + 1} were read like those "
-                "above it. Delete any that do not belong to the table."
+                f"{sheet.name}: The rows below the total in row {sheet.row_number(max(totals))} were read "
+                "like those above it. Delete any that do not belong to the table."
             )
         return rows, sorted(totals)
 
@@ -113,7 +114,7 @@ class Body:
         at = [np.searchsorted(rows, list(each)).tolist() for each in (suspects, totals)]
         found = {int(rows[index]) for index in summing(block, at[0], set(at[1]))}
         if found:
-            numbers = listed([str(row + 1) for row in sorted(found)])
+            numbers = listed([str(self.sheet.row_number(row)) for row in sorted(found)])
             warn(
                 f"{self.sheet.name}: Taken for a total, by its wording and its sum, and not for a loss: "
                 f"row{'s' * (len(found) > 1)} {numbers}."
@@ -145,7 +146,7 @@ class Body:
         if len(hidden):
             warn(
                 f"{self.sheet.name}: {counted(len(hidden), 'hidden or filtered row')}, from row "
-                f"{hidden[0] + 1}, "
+                f"{self.sheet.row_number(hidden[0])}, "
                 "counted like any other. Delete the rows that should not count."
             )
         for column in sorted(set(self.columns.values()) & set(self.sheet.hidden_columns)):

@@ -14,7 +14,7 @@ from xlrisk.sheets.numbers import (
     is_figure,
     number,
 )
-from xlrisk.sheets.sheet import Fault, column_letters, quoted
+from xlrisk.sheets.sheet import Fault, quoted
 from xlrisk.sheets.tables.headings import REMARKS
 from xlrisk.sheets.tables.table import SheetTable
 from xlrisk.sheets.tables.totals import unmarked_total
@@ -53,14 +53,17 @@ def check_headings(table: SheetTable, *, misspelt_only: bool = False, harmless: 
                 place,
             )
         else:
-            unread.append(f"{quoted(cell) if cell != '' else 'without a heading'} ({column_letters(column)})")
+            unread.append(
+                f"{quoted(cell) if cell != '' else 'without a heading'} ({table.sheet.letters(column)})"
+            )
     if unread:
         which = "This column was" if len(unread) == 1 else "These columns were"
         warn(f"{table.sheet.name}: {which} not read: {listed(unread, most=12)}.")
     for key, field in table.fields.items():
         if field.required and key in absent:
             table.problems.add(
-                f"The column {field.label} is missing. Add it to row {table.header + 1}. {field.hint}",
+                f"The column {field.label} is missing. Add it to row "
+                f"{table.sheet.row_number(table.header)}. {field.hint}",
                 table.sheet.name,
             )
     return len(table.problems.found) == before

@@ -132,7 +132,6 @@ class Headings:
         rows = sum(any(is_figure(cell) for cell in row if cell != "") for row in above)
         if rows > 2:
             warn(
-                f"{self.sheet.name}: The table was taken to start in row {self.header + 1}. The {rows} "
-                "rows of "
-                "figures above it were not read."
+                f"{self.sheet.name}: The table was taken to start in row "
+                f"{self.sheet.row_number(self.header)}. The {rows} rows of figures above it were not read."
             )

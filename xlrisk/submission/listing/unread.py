@@ -11,7 +11,7 @@ from xlrisk.errors import EVERY_READER, InputError, caution, warn
 from xlrisk.experience.listing import CALENDAR_YEARS, Listing
 from xlrisk.sheets.dates import readings, year_of
 from xlrisk.sheets.numbers import SAMPLE, currency_code, number, spelling
-from xlrisk.sheets.sheet import as_text, column_letters, fold, quoted
+from xlrisk.sheets.sheet import as_text, fold, quoted
 from xlrisk.sheets.tables.headings import REMARKS
 from xlrisk.sheets.tables.table import SheetTable
 from xlrisk.sheets.vocabulary import Vocabulary
@@ -102,7 +102,9 @@ def set_suspects_aside(table: SheetTable) -> dict[str, list[int]]:
 
 def warn_of_suspects(table: SheetTable, suspects: dict[str, list[int]], listing: Listing) -> None:
     for kind, columns in suspects.items():
-        names = listed([f"{quoted(table.heading(column))} ({column_letters(column)})" for column in columns])
+        names = listed(
+            [f"{quoted(table.heading(column))} ({table.sheet.letters(column)})" for column in columns]
+        )
         start = f"{table.sheet.name}: Not read: {names}"
         if kind in ("when", "trial"):
             warn(

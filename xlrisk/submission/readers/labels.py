@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from xlrisk.errors import InputError, Problems, blaming, warn
 from xlrisk.sheets.numbers import is_figure, settled_mark, spelling
-from xlrisk.sheets.sheet import Fault, Sheet, as_text, column_letters, fold, quoted, usable
+from xlrisk.sheets.sheet import Fault, Sheet, as_text, fold, quoted, usable
 from xlrisk.sheets.units import warn_of_scale, warn_of_suffix, warn_of_unit_beside
 from xlrisk.sheets.vocabulary import Vocabulary
 from xlrisk.submission.forms import FORMS, common
@@ -99,7 +99,7 @@ def _warn_of_unread(labels: Labels, unread: NDArray[np.bool_]) -> None:
         if labels.typed(key) == "":
             unread[row, column + 1 : column + 2] = False  # it has a warning of its own
     figures = [
-        f"{quoted(sheet.cells[row, column])} in {column_letters(column)}{row + 1}"
+        f"{quoted(sheet.cells[row, column])} in {sheet.letters(column)}{sheet.row_number(row)}"
         for row, column in np.argwhere(unread).tolist()
         if is_figure(sheet.cells[row, column])
     ]

@@ -98,7 +98,8 @@ def read_parties(sheet: Sheet, form: Form, problems: Problems) -> Schedule:
             and len(problems.found) == before
         ):
             raise InputError(
-                f"The column {field.label} is missing. Add it to row {table.header + 1}. {field.hint}",
+                f"The column {field.label} is missing. Add it to row "
+                f"{table.sheet.row_number(table.header)}. {field.hint}",
                 sheet.name,
             )
     if not names:
