@@ -26,10 +26,10 @@ from xlrisk.losses import Independent, LossData, claim_count, compound, mix
 from xlrisk.losses.events import EventTable
 from xlrisk.losses.history import History
 from xlrisk.solution import Figure, Kind
+from xlrisk.treaty.briefs import NO_LARGER_LOSS
 from xlrisk.wording import amount, counted
 
 PER_EVENT = "The figures are for one event, and not for a year."
-UNPRICED = "No loss larger than those listed is allowed for, so cover above them is not priced."
 
 _MOST_FITTED_YEARS = 5_000_000
 _MOST_CELLS_AS_ROWS = 10**7
@@ -194,7 +194,7 @@ def _totals(listing: Listing, history: History, reading: Reading, several: bool)
             caution(
                 f"The answer rests on {counted(len(totals) + free, 'listed year')}, and takes no worse year "
                 f"to be possible. {cure} to allow for one.",
-                UNPRICED,
+                NO_LARGER_LOSS,
             )
         )
     if (len(totals) + free) * totals.shape[1] <= _MOST_CELLS_AS_ROWS:

@@ -77,7 +77,7 @@ def bootstrap_table(
         [Column("Over the samples", Kind.TEXT), *columns],
         [[label, *row] for label, row in zip(_PERCENTILES, levels, strict=True)],
         Section.SENSITIVITY,
-        f"The listing was drawn again with replacement {samples} times, from a fixed seed, and solved each "
+        f"The listing was drawn again {samples} times, from a fixed seed, and solved each "
         f"time. Each column is ranked on its own. {note}",
     )
 

@@ -7,6 +7,7 @@ from xlrisk.losses import Discrete, LossData
 from xlrisk.models.dividend.excess import ExcessOfLoss, Retained
 from xlrisk.models.dividend.proposal import tables
 from xlrisk.solution import Axis, Bars, Check, Column, Figure, Kind, Section, Table, Value
+from xlrisk.treaty.briefs import NO_LARGER_LOSS
 from xlrisk.wording import amount, percent
 
 METHOD = (
@@ -243,6 +244,6 @@ def warn_of_gaps(excess: ExcessOfLoss, losses: LossData) -> None:
                 f"No listed claim is above {amount(claims.largest)}, so the cover is neither priced nor "
                 "valued for a larger one, and the chance of ruin without it is too low. Fit a distribution "
                 "(Fit).",
-                "No loss larger than those listed is allowed for, so cover above them is not priced.",
+                NO_LARGER_LOSS,
             )
         )

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from xlrisk.errors import InputError, caution, collecting_warnings, warn
-from xlrisk.experience.outcomes import UNPRICED
 from xlrisk.models.descriptions import GAINS_ARE_JUDGEMENTS, loss_facts, loss_tables, principle_figure
 from xlrisk.models.fairporex.business import business_pool
 from xlrisk.models.fairporex.case import PoolCase
@@ -17,6 +16,7 @@ from xlrisk.models.fairporex.proposal import bills, readers, sensitivity, tables
 from xlrisk.models.fairporex.proposal.slip import Slip
 from xlrisk.models.principles import EXPECTED
 from xlrisk.solution import Axis, Bars, Chart, Edition, Figure, Kind, Section, Solution, Table
+from xlrisk.treaty.briefs import NO_LARGER_LOSS
 from xlrisk.treaty.exhibits import LIABILITY
 from xlrisk.wording import amount, counted, listed, percent
 
@@ -173,7 +173,7 @@ def _warn_of_gaps(deal: PoolCase) -> None:
             caution(
                 f"No loss in the data is above {amount(fair.loss.highest)}, so cover above that is given for "
                 "no premium. If larger losses can happen, the members in the top layer carry them unpaid.",
-                UNPRICED,
+                NO_LARGER_LOSS,
             )
         )
 
