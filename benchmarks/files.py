@@ -1,8 +1,10 @@
 """The jobs that start programs or read files. Every function but the makers is a `measure.Setup`."""
 
+import io
 import json
 import subprocess
 import sys
+import tarfile
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -13,8 +15,13 @@ import numpy as np
 Work = Callable[[], Any]
 
 
-def _python(*arguments: str | Path) -> str:
-    return subprocess.run([sys.executable, *arguments], check=True, capture_output=True, text=True).stdout
+ROOT, RELEASE = Path(__file__).parents[1], "6a9a2cc"
+
+
+def _python(*arguments: str | Path, code: Path = ROOT) -> str:
+    """`python -m` and `python -c` import from the current folder first."""
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, cwd=code, check=True, capture_output=True, text=True).stdout
 
 
 def first_cell() -> Work:
@@ -74,6 +81,28 @@ def scenarios_pandas(path: Path) -> Work:
     import pandas as pd
 
     return lambda: pd.read_excel(path, "Losses", engine="openpyxl").mean().tolist()
+
+
+def make_release(folder: Path) -> Path:
+    """Version 0.1.0, compiled as an installation would be. It runs with today's libraries."""
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as packed:
+        packed.extractall(folder, filter="data")
+    for code in (folder, ROOT):
+        _python("-m", "compileall", "-q", "xlrisk", code=code)
+    assert Path(_python("-c", "import xlrisk; print(xlrisk.__file__)", code=folder)).is_relative_to(folder)
+    return folder
+
+
+def to_all_formats(workbooks: list[Path], code: Path) -> Work:
+    """The whole command, with the start of its worker. The answer is the names of the files written."""
+
+    def work() -> list[str]:
+        with tempfile.TemporaryDirectory() as out:
+            _python("-m", "xlrisk", "solve", *workbooks, "--out", out, "--jobs", "1", code=code)
+            return sorted(path.name for book in workbooks for path in Path(out).glob(f"{book.stem}.*"))
+
+    return work
 
 
 def make_batch(folder: Path, count: int) -> Path:

@@ -15,6 +15,8 @@ Setup = Callable[[], Callable[[], Any]]
 @dataclass(frozen=True)
 class Measurement:
     seconds: float
+    """Of the processor, with those of any processes that the work started."""
+    clock: float
     megabytes: float
     answer: Any
 
@@ -26,13 +28,17 @@ def _peak_megabytes() -> float:
     return max(own, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss) / 1024
 
 
+def _spent() -> float:
+    return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
 def _timed(setup: Setup, repeats: int) -> Measurement:
     work, times = setup(), []
     for _ in range(repeats):
-        start = time.perf_counter()
+        spent, start = _spent(), time.perf_counter()
         answer = work()
-        times.append(time.perf_counter() - start)
-    return Measurement(min(times), _peak_megabytes(), answer)
+        times.append((_spent() - spent, time.perf_counter() - start))
+    return Measurement(*min(times), _peak_megabytes(), answer)
 
 
 def measure(setups: Sequence[Setup], repeats: int, rounds: int = 1) -> list[Measurement]:

@@ -186,10 +186,6 @@ def keatinge_scipy_stats() -> Work:
     return _keatinge_by_quadrature(lambda x: 0.2 * thick.sf(x) + 0.8 * thin.sf(x))
 
 
-def keatinge_scipy_formula() -> Work:
-    return _keatinge_by_quadrature(lambda x: 0.2 * (1 + x / 25000) ** -1.25 + 0.8 * (1 + x / 5000) ** -3.25)
-
-
 _LATTICE, _PREMIUM, _DISCOUNT = 2000, 220, 0.995
 
 

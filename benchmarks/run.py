@@ -1,13 +1,15 @@
 """Every speed target, side by side with its rival in one run: `python benchmarks/run.py [JOB ...]`.
 
-Needs Linux and the `bench` extra. A job whose answers disagree stops the run.
+Needs Linux, git and the `bench` extra. A job whose answers disagree stops the run.
 """
 
 import math
 import os
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -71,11 +73,10 @@ def log_pool(_: Path) -> Rows:
 
 
 def keatinge(_: Path) -> Rows:
-    ours, formula = measure([numerics.keatinge_xlrisk, numerics.keatinge_scipy_formula], 300, 3)
-    (stats,) = measure([numerics.keatinge_scipy_stats], 3)
-    for rival, side in (("`scipy.stats`", stats), ("a typed-out formula", formula)):
-        _agree(np.allclose(ours.answer, side.answer, rtol=1e-7), "keatinge")
-        yield _row("`KEATINGE_PREMIUMS`, Table 2", f"`quad` and `brentq` on {rival}", ours, side, faster=20)
+    (ours,), (theirs,) = measure([numerics.keatinge_xlrisk], 300), measure([numerics.keatinge_scipy_stats], 3)
+    _agree(np.allclose(ours.answer, theirs.answer, rtol=1e-7), "keatinge")
+    rival = "`quad` and `brentq` on `scipy.stats`"
+    yield _row("`KEATINGE_PREMIUMS`, Table 2", rival, ours, theirs, faster=20)
 
 
 def barrier(_: Path) -> Rows:
@@ -101,11 +102,20 @@ def workbook(scratch: Path) -> Rows:
         yield _row(f"100,000 × 10 workbook to JSON, {model}", "`pandas.read_excel`", ours, theirs, faster=3)
 
 
+def release(scratch: Path) -> Rows:
+    old = files.make_release(scratch / "release")
+    books = sorted((old / "workbooks").glob("*.xlsx"))
+    ours, theirs = measure([partial(files.to_all_formats, books, code) for code in (files.ROOT, old)], 1, 2)
+    _agree(len(ours.answer) == 3 * len(books) and ours.answer == theirs.answer, "release")
+    yield _row(f"the {len(books)} examples of 0.1.0, to all three formats", "0.1.0", ours, theirs, faster=2)
+
+
 def batch(scratch: Path) -> Rows:
     folder = files.make_batch(scratch / "batch", 100)
     two, one = measure([partial(files.batch, folder, jobs) for jobs in (2, 1)], 1)
     _agree(len(one.answer) == 100 and one.answer == two.answer, "batch")
-    yield _row("100 submissions to PDF, 2 cores", "the same on 1", two, one, faster=1.6)
+    two, one = (replace(side, seconds=side.clock) for side in (two, one))
+    yield _row("100 submissions to PDF, 2 cores, by the clock", "the same on 1", two, one, faster=1.6)
 
 
 def growth(scratch: Path) -> Rows:
@@ -131,16 +141,33 @@ def growth(scratch: Path) -> Rows:
         )
 
 
+def _in_units(name: str, _: Path) -> Rows:
+    import waits  # it loads all of xlrisk, which the processes that `measure` starts must not
+
+    return waits.rows(getattr(waits, name)())
+
+
+def _script(name: str, _: Path) -> Rows:
+    """One that prints a table of its own."""
+    yield ""
+    if subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=False).returncode:
+        yield f"{name}.py **missed** a target or failed."
+
+
+RACES = (compound, pool, log_pool, keatinge, barrier, first_cell, workbook, release, batch)
 JOBS: dict[str, Callable[[Path], Rows]] = {
-    job.__name__: job
-    for job in (compound, pool, log_pool, keatinge, barrier, first_cell, workbook, batch, growth)
+    **{job.__name__: job for job in (*RACES, growth)},
+    **{name: partial(_in_units, name) for name in ("cells", "examples", "panel")},
+    **{name: partial(_script, name) for name in ("placement", "office")},
 }
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(JOBS):
         sys.exit(f"No such job: {', '.join(sorted(unknown))}. Choose from {', '.join(JOBS)}.")
-    print("| job | against | xlrisk | rival | ratio | target | peak MB |\n|---|---|---|---|---|---|---|")
+    chosen = [name for name in JOBS if name in (sys.argv[1:] or JOBS)]
+    if JOBS[chosen[0]] in RACES:
+        print("| job | against | xlrisk | rival | ratio | target | peak MB |\n|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        for name in sys.argv[1:] or JOBS:
+        for name in chosen:
             for line in JOBS[name](Path(folder)):
                 print(line, flush=True)

@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 from openpyxl import Workbook
@@ -109,7 +110,7 @@ def write_table(sheet: Worksheet, table: Table, top: int) -> int:
     styles = column_precisions(table)
     totals = [total(row[n] for row in table.rows) if c.total else None for n, c in enumerate(table.columns)]
     for position, (column, style) in enumerate(zip(table.columns, styles, strict=True)):
-        texts = [style.show(value) for value in (totals[position], *(row[position] for row in table.rows))]
+        texts = map(style.show, dict.fromkeys([totals[position], *(row[position] for row in table.rows)]))
         widen(sheet, position + 1, max(texts, key=lambda text: text_width(text, 1)), column.name)
     numeric = [column.kind is not Kind.TEXT for column in table.columns]
     write_headings(sheet, top, [column.name for column in table.columns], numeric)
@@ -221,7 +222,13 @@ def saved(workbook: Workbook, results: Mapping[str, Mapping[str, float]] | None 
 def _left(numeric: Sequence[bool], position: int, vertical: str) -> Alignment:
     """Text is indented after a column of figures, which it would otherwise touch."""
     after_figures = 0 < position <= len(numeric) and numeric[position - 1]
-    return Alignment("left", vertical, wrap_text=True, indent=int(after_figures))
+    return _aligned(vertical, int(after_figures))
+
+
+@cache
+def _aligned(vertical: str, indent: int) -> Alignment:
+    """openpyxl takes longer to make one, and to compare it with its like, than to write the cell."""
+    return Alignment("left", vertical, wrap_text=True, indent=indent)
 
 
 def _make_room(

@@ -35,6 +35,8 @@ def text_width(text: str, size: float) -> float:
 
 def wrapped(text: str, width: float, size: float) -> list[str]:
     """Lines no wider than `width`, broken at spaces where there are any."""
+    if text_width(whole := " ".join(text.split()), size) <= width:
+        return [whole]
     lines = [""]
     for word in text.split():
         joined = f"{lines[-1]} {word}".lstrip()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from xlrisk.report.text import shortened, text_width
 
@@ -66,7 +66,11 @@ class Drawing:
     """Whether something was left out that a taller drawing might show."""
 
     def line(self, points: Iterable[Point], paint: Paint, width: float = 0.5, dashed: bool = False) -> None:
-        self.shapes.append(Shape(_path(points), None, paint, width, dashed))
+        shape = Shape(_path(points), None, paint, width, dashed)
+        # Like lines in a row, such as a grid's, are one shape: printing costs by the shape.
+        if self.shapes and replace(self.shapes[-1], path=shape.path) == shape:
+            shape = replace(shape, path=self.shapes.pop().path + shape.path)
+        self.shapes.append(shape)
 
     def area(
         self, points: Iterable[Point], fill: Paint, stroke: Paint | None = None, width: float = 0.5
