@@ -23,14 +23,13 @@ class Sketches:
     ) -> None:
         self._portfolio, self._attitudes, self._caps, self._detail = portfolio, attitudes, caps, detail
         self._known: dict[tuple[int, ...], Outcomes] = {}
+        self._latest: dict[int, tuple[tuple[int, ...], Floats]] = {}
 
     def total(self, group: Sequence[int]) -> tuple[Discrete, float] | None:
         """The sketch and the largest loss; None where costs would turn on a tail that no sketch can hold."""
         portfolio = self._portfolio
         if isinstance(portfolio, Scenarios):
-            totals = self._columns[group[0]].copy()
-            for i in group[1:]:
-                totals += self._columns[i]
+            totals = self._scenario_totals(tuple(group))
             chances = portfolio.probabilities
             if chances is not None:
                 totals, chances = totals[chances > 0], chances[chances > 0]
@@ -39,6 +38,14 @@ class Sketches:
         if math.isinf(highest) and not self._tame(group):
             return None
         return Discrete.weighted(*self._sum(tuple(group))), highest
+
+    def _scenario_totals(self, group: tuple[int, ...]) -> Floats:
+        """Groups come in order, so most begin as the one before did."""
+        if len(group) == 1:
+            return self._columns[group[0]]
+        if self._latest.get(len(group), ((),))[0] != group:
+            self._latest[len(group)] = group, self._scenario_totals(group[:-1]) + self._columns[group[-1]]
+        return self._latest[len(group)][1]
 
     @cached_property
     def _columns(self) -> Floats:
@@ -77,8 +84,10 @@ class Sketches:
         mean = float(amounts.mean() if chances is None else amounts @ chances)
         # The leading bits of a double are its logarithm, near enough, and far quicker to get.
         shift = _MANTISSA_BITS - self._detail
-        cells = (amounts + mean).view(np.int64) >> shift
-        cells += (amounts > 0) - (np.float64(mean).view(np.int64) >> shift)
+        cells = (amounts + mean).view(np.int64)
+        cells >>= shift
+        cells -= np.float64(mean).view(np.int64) >> shift
+        cells += amounts > 0
         weighted = amounts if chances is None else amounts * chances
         masses = np.bincount(cells, chances).astype(float)
         used = masses > 1e-280

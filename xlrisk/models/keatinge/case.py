@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from xlrisk.arrays import Floats
 from xlrisk.errors import Problems, caution, warn
 from xlrisk.losses import LossData
 from xlrisk.models.insured import InsuredLosses
 from xlrisk.models.keatinge.edges import searched_layers, within_limits
 from xlrisk.models.keatinge.lines import line_checks
-from xlrisk.models.keatinge.optimum import cheapest_layers, checks
+from xlrisk.models.keatinge.optimum import attachments, checks, layers_joined_at
 from xlrisk.models.keatinge.panel import Panel
 from xlrisk.parties import checked
 from xlrisk.solution import Check, enforce
@@ -68,9 +69,14 @@ class KeatingeCase(InsuredLosses):
         return self.panel.scaled(risk=1 / (1 + self.trend)) if self.trend else self.panel
 
     @cached_property
+    def attachments(self) -> Floats:
+        """Where each insurer joins the paper's optimum."""
+        return attachments(self.loads, self.exposure)
+
+    @cached_property
     def free_layers(self) -> LayerTable:
         """The paper's optimum, which knows no maximum line and no most layers."""
-        return cheapest_layers(self.loads, self.exposure, self.top)
+        return layers_joined_at(self.loads, self.attachments, self.top)
 
     @property
     def limited(self) -> bool:

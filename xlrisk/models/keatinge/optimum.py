@@ -56,7 +56,10 @@ def _boundaries(loss: Loss, dispersion: float, targets: Floats) -> Floats:
 
 def cheapest_layers(panel: Panel, exposure: Exposure, policy_limit: float = math.inf) -> LayerTable:
     """Insurers join as their expense loads rise, and share each layer in proportion to 1 / risk load."""
-    points = attachments(panel, exposure)
+    return layers_joined_at(panel, attachments(panel, exposure), policy_limit)
+
+
+def layers_joined_at(panel: Panel, points: Floats, policy_limit: float) -> LayerTable:
     needed = points < policy_limit * (1 - 1e-12)  # rounding must not leave a layer of no width
     bottoms = np.array(sorted(set(points[needed].tolist())))
     capacity = (points <= bottoms[:, None]) / panel.risk_loads

@@ -83,10 +83,6 @@ class CoverYears:
             total += block.T @ (self.chances[rows, None] * block)
         return total
 
-    @cached_property
-    def _least_chance(self) -> float:
-        return float(self.chances.min())
-
     def mean(self, amounts: Floats) -> float:
         # Not `@`, whose threads cost far more than they save when the machine is busy.
         return float(np.einsum("i,i", self.chances, amounts))
@@ -98,10 +94,11 @@ class CoverYears:
     def quantile(self, amounts: Floats, return_period: float) -> float:
         """The least amount that a year exceeds at most once in `return_period`."""
         chance = (1 + 1e-9) / return_period  # ten years of 10% each must fill 1 in 10
-        order = np.arange(len(amounts))
-        if self._least_chance * (len(amounts) - 2) > chance:  # only the worst years need sorting
-            first = len(amounts) - 2 - int(chance / self._least_chance)
-            order = np.argpartition(amounts, first)[first:]
+        # Only the worst years need sorting, and every 16th year shows about where they start.
+        sample = np.sort(amounts[::16])
+        order = np.flatnonzero(amounts >= sample[max(int(len(sample) * (1 - 1.5 * chance)) - 8, 0)])
+        if not self.chances[order].sum() > 1.001 * chance:
+            order = np.arange(len(amounts))
         order = order[np.argsort(-amounts[order])]
         within = np.searchsorted(self.chances[order].cumsum(), chance, "right")
         return float(amounts[order[min(int(within), len(order) - 1)]])

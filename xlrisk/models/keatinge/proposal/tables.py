@@ -121,7 +121,7 @@ def _movement(deal: KeatingeCase, joiners: list[int], case: KeatingeCase) -> lis
     if deal.limited:
         points, layers = moved_layers(case.loads, case.exposure, deal.layers)
     else:
-        points, layers = attachments(case.loads, case.exposure)[joiners], case.layers
+        points, layers = case.attachments[joiners], case.layers
     best = premium(case, layers)
     regret = extra(premium(case, deal.layers), best)
     # A search stops a little short, and so could seem to be beaten by the layers that it started from.
