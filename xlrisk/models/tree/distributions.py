@@ -23,6 +23,8 @@ Law = tuple[Floats, Floats]
 
 _NOTHING: Law = np.zeros(1), np.ones(1)
 _WORK = 1.5e6  # companies times the square of the groups kept of each distribution
+_FEW_GROUPS = 100
+_SETTLED = 2e-5  # the finer run is then about ten times nearer still
 _SCORE = 7.0
 _FARTHEST_SCORE = 29.0  # a chance of 1E-185
 
@@ -30,6 +32,17 @@ _FARTHEST_SCORE = 29.0  # a chance of 1E-185
 def wang_premiums(exchange: Exchange, losses: Sequence[Loss], principle: Wang) -> tuple[Floats, float]:
     """The premiums, and the change in the loadings from half as much detail, over the loadings' total."""
     groups = int(np.clip(math.sqrt(_WORK / len(losses)), 24, 400))
+    # Listed losses are exact in enough groups. Others are mostly settled in few, at a sixteenth of the work.
+    if groups > _FEW_GROUPS and not all(isinstance(loss, Discrete) for loss in losses):
+        premiums, error = _in_groups(exchange, losses, principle, _FEW_GROUPS)
+        if error < _SETTLED:
+            return premiums, error
+    return _in_groups(exchange, losses, principle, groups)
+
+
+def _in_groups(
+    exchange: Exchange, losses: Sequence[Loss], principle: Wang, groups: int
+) -> tuple[Floats, float]:
     rough = _heavy_tail_error(losses, principle, groups)
     fine, coarse = (_loadings(exchange, losses, principle, count) for count in (groups, groups // 2))
     means = exchange.settle([loss.mean for loss in losses])[1]
