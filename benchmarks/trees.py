@@ -1,4 +1,4 @@
-"""CPU seconds for large markets and trees, on simulated inputs: `python benchmarks/market_and_tree.py`."""
+"""Trees of 3,000 companies, by processor time: `python benchmarks/trees.py`. The inputs are invented."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -6,25 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from xlrisk.losses import Discrete, Independent, LossData, Portfolio, Scenarios
-from xlrisk.models.market import Market, market_equilibrium
+from xlrisk.losses import Independent, LossData, Portfolio, Scenarios
 from xlrisk.models.principles import parse_principle
 from xlrisk.models.tree import Tree, TreeDeal
 from xlrisk.solution import Check
 
 RNG = np.random.default_rng(0)
 COMPANIES = 3000
-
-
-def market(wealth: float, continuous: bool) -> Sequence[Check]:
-    losses = [
-        f"limit(lognormal(mean={mean:.3f}, cv=1.5), at=100)"
-        if continuous
-        else Discrete([0, mean, 3 * mean, 100], [0.7, 0.2, 0.08, 0.02])
-        for mean in np.linspace(5, 20, 200)
-    ]
-    attitudes = ["30", "log(120)", "power(150, 3)", "quadratic(60)"] * 50
-    return market_equilibrium(Market.of(f"power({wealth}, 2)", attitudes, losses)).checks
 
 
 def tree(chain: bool, joint: bool, method: str, principle: str) -> Sequence[Check]:
@@ -40,14 +28,10 @@ def tree(chain: bool, joint: bool, method: str, principle: str) -> Sequence[Chec
 
 
 CASES: dict[str, Callable[[], Sequence[Check]]] = {
-    "market, discrete, ample wealth": partial(market, 50_000, False),
-    "market, continuous, ample wealth": partial(market, 50_000, True),
-    "market, discrete, strained wealth": partial(market, 3000, False),
     "tree, backward, expected": partial(tree, False, False, "backward", "expected"),
     "tree, scenarios, forward, Wang": partial(tree, False, True, "forward", "wang(0.3)"),
     "chain, forward, Esscher": partial(tree, True, False, "forward", "esscher(0.01)"),
     "tree, backward, Wang": partial(tree, False, False, "backward", "wang(0.3)"),
-    "market, continuous, strained wealth": partial(market, 3000, True),
 }
 
 if __name__ == "__main__":
