@@ -1,1 +1,1 @@
-"""The five models, and the risk attitudes and premium principles that they share."""
+"""The models, and the risk attitudes and premium principles that they share."""

@@ -17,6 +17,7 @@ from xlrisk.sheets.sheet import as_text, fold
 from xlrisk.sheets.vocabulary import Vocabulary
 from xlrisk.submission.forms import FORMS, common, pack
 from xlrisk.submission.forms import listing as listing_fields
+from xlrisk.submission.forms.buying import EXPIRING_PRICES
 from xlrisk.submission.forms.form import Entry, Field, Form
 from xlrisk.submission.readers.entries import NUMERIC, choice
 from xlrisk.submission.readers.labels import MODEL
@@ -88,6 +89,8 @@ def blank_submission(model: str) -> bytes:
     ]
     if form.expiring:
         sheets["Expiring"] = [["Layer", "From", "To", "First party's name", "Second party's name"]]
+        if form.expiring_prices:
+            sheets["Expiring"] = [[*sheets["Expiring"][0], "Premium", "Reinstatements"]]
         sheets["Settlement"] = [["Reference", "Loss"]]
     if form.total_loss:
         sheets["Layers to price"] = [[heading.label for heading in common.PRICING]]
@@ -101,7 +104,7 @@ def _headings(title: str, form: Form | None) -> Sequence[Field]:
     known = {
         "Parties": common.headings(form) if form else (),
         "Losses": listing_fields.HEADINGS,
-        "Expiring": common.EXPIRING,
+        "Expiring": (*common.EXPIRING, *EXPIRING_PRICES),
         "Settlement": common.SETTLEMENT,
         "Layers to price": common.PRICING,
         **{each.title: each.headings for each in (*(form.sheets if form else ()), *_PACK)},
