@@ -33,7 +33,7 @@ _ONE_THREAD = dict.fromkeys(
 _START_SECONDS = 300
 _WATCH_SECONDS = 0.1
 _ABANDONED_SECONDS = 1  # about what replacing a worker costs, so a job that is nearly done may finish
-_JOBS_IN_A_LIFE = 500  # printing leaves about half a megabyte behind each time
+_JOBS_IN_A_LIFE = 500  # a house's own typeface leaves about half a megabyte behind each time
 
 
 class Workers(Protocol):
