@@ -58,6 +58,13 @@ def chromium():
     return _program("chromium", "chromium-browser", "google-chrome", "msedge")
 
 
+@pytest.fixture(scope="session")
+def pdf_engine():
+    from xlrisk.report.pdf import engine
+
+    return engine() or pytest.skip("needs Pango or a browser")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     return _no_skips_in_ci((yield))
