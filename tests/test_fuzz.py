@@ -15,7 +15,7 @@ from xlrisk.sheets.formats.delimited import read_delimited
 from xlrisk.sheets.numbers import number
 from xlrisk.sheets.tables.table import SheetTable
 from xlrisk.submission.forms.listing import HEADINGS
-from xlrisk.submission.listing.filters import tested_rows
+from xlrisk.submission.listing.filters import meeting_rows
 from xlrisk.treaty.annual import AnnualLayer, parse_reinstatements
 
 CSV = 'Date;Line;Loss\r\n31/01/2020;"Fire; large";1.401,40\r\n02/03/2021;Motor;12\r\nTotal;;1.413,40\r\n'
@@ -75,7 +75,7 @@ PARSERS = {
         ["2@100%, 1@50%", "1 free then unlimited @ 100%"],
     ),
     "filters": (
-        lambda text: tested_rows(table_of(CSV), text, "B2"),
+        lambda text: meeting_rows(table_of(CSV), text, "B2"),
         ['Line = "Fire; large" or Motor; Loss >= 10', "Date < 2021-01-01"],
     ),
     "delimited files": (delimited, [CSV, CSV.replace(";", "\t")]),

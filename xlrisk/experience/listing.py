@@ -124,7 +124,10 @@ class Listing:
     def take(self, chosen: Any) -> "Listing":
         """Some of the rows, by a mask or by their positions."""
         columns = {name: getattr(self, name) for name in _ROW_FIELDS}
-        return replace(self, **{name: each[chosen] for name, each in columns.items() if each is not None})
+        rows = np.arange(len(self))[chosen]  # `take` gathers whole rows several times faster than indexing
+        return replace(
+            self, **{name: each.take(rows, 0) for name, each in columns.items() if each is not None}
+        )
 
     def noted(self, label: str, amounts: Floats | None = None) -> "Listing":
         """The listing with a step that says what it now holds, if that has changed."""

@@ -43,7 +43,10 @@ def log_means(exponents: Floats, logs: Floats) -> Floats:
     terms = logs + exponents
     found = terms.max(axis=1)
     finite = np.isfinite(found)
-    found[finite] = log_sum_and_shares(terms[finite])[0]
+    # In place, since a long listing's bootstrap spends its time here.
+    terms -= np.where(finite, found, 0)[:, None]
+    np.exp(np.clip(terms, -100, 0, out=terms), out=terms)
+    found += np.log(terms.sum(axis=1))
     small = np.abs(found) < 0.1
     # p (exp(z) - 1), in the form that cannot overflow on either side of 0.
     z = exponents[small]

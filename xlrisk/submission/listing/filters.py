@@ -76,7 +76,7 @@ def _condition(parts: list[str], sign: str) -> Condition:
     return Condition(heading, sign, tuple(values))
 
 
-def tested_rows(table: SheetTable, text: str, place: str) -> list[tuple[Condition, int, Flags]]:
+def meeting_rows(table: SheetTable, text: str, place: str) -> list[tuple[Condition, int, Flags]]:
     """Each condition, with its column and the rows that meet it."""
     found = []
     with placed(place):

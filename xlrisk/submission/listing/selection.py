@@ -16,7 +16,7 @@ from xlrisk.sheets.tables.table import SheetTable
 from xlrisk.sheets.vocabulary import Vocabulary
 from xlrisk.submission.forms.listing import HEADINGS
 from xlrisk.submission.listing.figures import signed_amounts, started
-from xlrisk.submission.listing.filters import Condition, parse_filter, tested_rows
+from xlrisk.submission.listing.filters import Condition, meeting_rows, parse_filter
 from xlrisk.submission.listing.identities import with_references
 from xlrisk.submission.listing.when import with_years
 from xlrisk.submission.readers.labels import Labels
@@ -32,7 +32,7 @@ def selected(table: SheetTable, labels: Labels, signs: dict[str, int]) -> Listin
     if not (text := labels.values["keep_rows"]):
         return None
     place = labels.place("keep_rows")
-    tests, quiet = tested_rows(table, text, place), table.quiet()
+    tests, quiet = meeting_rows(table, text, place), table.quiet()
     totals = np.zeros(len(table.rows))
     with collecting_warnings():
         for key, sign in signs.items():
