@@ -1,6 +1,7 @@
 """Time one side of a comparison in a process of its own, so that its peak memory is its own too."""
 
 import multiprocessing
+import os
 import resource
 import time
 from collections.abc import Callable, Sequence
@@ -49,3 +50,10 @@ def measure(setups: Sequence[Setup], repeats: int, rounds: int = 1) -> list[Meas
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
                 runs.append(process.submit(_timed, setup, repeats).result())
     return [min(runs, key=lambda run: run.seconds) for runs in found]
+
+
+def measure_together(setups: Sequence[Setup]) -> list[Measurement]:
+    """Long jobs share one core at the same time, since a shared machine's speed drifts between two runs."""
+    spawn, core = multiprocessing.get_context("spawn"), {max(os.sched_getaffinity(0))}
+    with ProcessPoolExecutor(len(setups), spawn, os.sched_setaffinity, (0, core)) as processes:
+        return list(processes.map(_timed, setups, [1] * len(setups)))

@@ -19,7 +19,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 import files
 import numerics
 import numpy as np
-from measure import Measurement, measure
+from measure import Measurement, measure, measure_together
 
 Rows = Iterator[str]
 
@@ -105,7 +105,9 @@ def workbook(scratch: Path) -> Rows:
 def release(scratch: Path) -> Rows:
     old = files.make_release(scratch / "release")
     books = sorted((old / "workbooks").glob("*.xlsx"))
-    ours, theirs = measure([partial(files.to_all_formats, books, code) for code in (files.ROOT, old)], 1, 2)
+    ours, theirs = measure_together(
+        [partial(files.to_all_formats, books, code) for code in (files.ROOT, old)]
+    )
     _agree(len(ours.answer) == 3 * len(books) and ours.answer == theirs.answer, "release")
     yield _row(f"the {len(books)} examples of 0.1.0, to all three formats", "0.1.0", ours, theirs, faster=2)
 

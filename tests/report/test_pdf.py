@@ -108,7 +108,7 @@ def test_another_process_gives_the_same_pdf_a(pango, make):
         check=True,
     )
     printed = to_pdf(make())
-    assert other.stdout == printed.content
+    assert (other.stdout, other.stderr) == (printed.content, b"")
     metadata = reader(printed).xmp_metadata
     assert (metadata.pdfaid_part, metadata.pdfaid_conformance) == ("3", "B")
 

@@ -1,5 +1,6 @@
 """Printing with WeasyPrint, as PDF/A-3."""
 
+import atexit
 import contextlib
 import gc
 import io
@@ -142,6 +143,7 @@ class _Fonts:
 
 
 _KEPT: list[_Fonts] = []
+atexit.register(_KEPT.clear)  # any later, and WeasyPrint can no longer remove its temporary folder
 
 
 class _Log(logging.Handler):
