@@ -73,3 +73,31 @@ def test_the_bootstrap_covers_the_true_expected_loss_as_often_as_it_says():
         held += low < 2000 < high
         assert len({each.variance_to_mean for each in samples}) > 1
     assert 50 <= held <= 58
+
+
+@pytest.mark.parametrize("growth", [1.0, 1.12])
+def test_years_that_vary_more_than_the_models_are_warned_of(growth):
+    sizes = np.random.default_rng(2).lognormal(10, 0.8, (8, 100)) * growth ** np.arange(8)[:, None]
+    rows = [[2015 + year, size] for year, row in enumerate(sizes.round().tolist()) for size in row]
+    solution = solved(layers([HEAVY[0], *rows]))
+    assert said(solution, "times as much as the model's", f"{sizes[-1].mean():,.0f} in 2022") == (growth > 1)
+
+
+def test_cover_from_the_ground_up_on_a_listing_of_large_claims():
+    assert said(solved(layers(HEAVY, [1e6, 0], Reporting_threshold=5e4)), "boundary at 0", "not priced")
+
+
+def test_a_period_that_is_no_year_is_warned_of():
+    assert warned(
+        read(layers(HEAVY, Period_from="2026-01-01", Period_to="2026-06-30")), "181 days", "twelve months"
+    )
+    assert not warned(read(layers(HEAVY, Period_from="2026-07-01", Period_to="2027-06-30")), "twelve months")
+
+
+def test_the_market_is_told_a_catastrophe_models_return_periods():
+    table = solved(layers([["Rate", "Loss"], [0.05, 2e5], [0.005, 9e5]])).tables["return_periods"]
+    assert table.rows[0] == (5, 0, 0)
+    assert (table.rows[2], table.rows[-1]) == (
+        (25, approx(2e5), approx(2e5)),
+        (250, approx(9e5), approx(9e5)),
+    )

@@ -144,3 +144,13 @@ def test_without_a_threshold_each_member_keeps_its_own_mean_claim_and_limit():
     )
     limited = [[*BY_MEMBER[0], "Limit"], *([*row, 50 if row[1] == "North" else None] for row in rows)]
     assert data(members(limited, Fit="exponential")).portfolio.marginal(0).severity.highest == 50
+
+
+def test_the_limit_stands_in_the_schedule_and_leaves_nothing_unpriced():
+    solution = solved(members(BY_MEMBER, Basis="per claim", Policy_limit=250e3))
+    assert [term.value for term in solution.terms if term.label == "Policy limit"] == [250e3]
+    assert not any("No loss in the data" in warning for warning in solution.warnings)
+
+
+def test_a_bare_free_is_one_reinstatement_with_a_warning():
+    assert warned(read(layers([["Year", "Loss"], *ROWS], [1e5, 1e5, "Free"])), "one free one")

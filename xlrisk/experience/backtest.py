@@ -24,6 +24,9 @@ _MATERIAL = 0.05
 _MOSTLY_UNSEEN = 2.0
 _MOST_PRINTED = 15
 _CLAIMS_TO_SHOW_A_FLOOR = 20
+_YEARS_TO_SHOW_A_SPREAD = 5
+_ORDINARY_CLAIMS = 0.95
+_WIDER = 1.5  # in standard deviation
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Tested:
     bottom: float
     top: float
     exposure: Exposure
+    ceded: bool = True
 
     @property
     def per_claim(self) -> bool:
@@ -197,7 +201,8 @@ class BackTest:
             floor, what = float(listing.amounts.sum(axis=1).min()), "the smallest listed claim"
         floor *= 1 + (self.reading.trend or 0)
         edges = {edge for layer in layers if layer.per_claim for edge in (layer.bottom, layer.top)}
-        if low := sorted(edge for edge in edges if 0 < edge < floor):
+        ground = [0.0] * any(each.per_claim and each.ceded and not each.bottom for each in layers)
+        if low := ground * bool(listing.complete_from) + sorted(edge for edge in edges if 0 < edge < floor):
             warn(
                 caution(
                     f"The boundary at {listed(list(map(amount, low)))} lies below {what}, {amount(floor)}. "
@@ -208,6 +213,51 @@ class BackTest:
                     grave=True,
                 )
             )
+
+    def warn_of_spread(self, claims: Exposure) -> None:
+        """Warn if the years differ more than years of independent claims do, as when claims grow in size.
+
+        Both sides are cut at a high claim, so that one great loss cannot pass for a difference between years.
+        """
+        history = self.experience and self.experience.data.history
+        if not history or history.simulated or history.chances is not None or not has_several(history):
+            return
+        sizes = self._as_modelled(history.amounts).sum(axis=1)
+        cut, whole = float(np.quantile(sizes, _ORDINARY_CLAIMS)), history.lengths == 1
+        cuts = replace(history, amounts=np.minimum(sizes, cut)[:, None], owners=None)
+        totals, weights = cuts.by_party()[:, 0], np.ones(len(whole))
+        if history.volumes:
+            volumes = history.volumes.total()
+            totals, weights = (
+                as_if(cuts),
+                volumes.exposures[:, 0] / volumes.development[:, 0] / volumes.coming[0],
+            )
+        mean, square = (float(claims.loss.lev(cut, order)) for order in (1, 2))
+        variance = claims.frequency * (square + (claims.dispersion - 1) * mean**2)
+        totals, weights, freedom = totals[whole], weights[whole], int(whole.sum()) - 1
+        if freedom < _YEARS_TO_SHOW_A_SPREAD - 1 or not variance > 0:
+            return
+        ratio = float(weights @ (totals - np.average(totals, weights=weights)) ** 2) / freedom / variance
+        if ratio < _WIDER**2 or special.chdtrc(freedom, ratio * freedom) > _UNLIKELY / 5:
+            return
+        counts = np.bincount(history.years, minlength=len(whole))
+        first, last = np.flatnonzero(counts)[[0, -1]]
+        start, end = (
+            f"{amount(sizes[history.years == year].mean())} in {history.names[year]}"
+            for year in (first, last)
+        )
+        seen = (
+            f"The listed years vary {math.sqrt(ratio):.1f} times as much as the model's, so a "
+            "bad year may be much worse than shown."
+        )
+        warn(
+            caution(
+                f"{seen} The average claim was {start} and {end}. Check Claims inflation, and leave out or "
+                "develop years that are not final.",
+                seen,
+                grave=True,
+            )
+        )
 
 
 def comparison_chart(table: Table) -> Bars | None:

@@ -28,7 +28,7 @@ from xlrisk.losses.history import History
 from xlrisk.solution import Edition, Figure, Kind
 from xlrisk.wording import amount, counted
 
-_FACTS_SENT = ("Claims inflation", "Reporting threshold")
+_FACTS_SENT = ("Valued at", "Claims inflation", "Reporting threshold")
 _MODEL_FACTS_SENT = (
     "Fitted family",
     "Losses fitted",
@@ -294,7 +294,8 @@ def _warn_of_rows(listing: Listing, history: History | None, reading: Reading) -
 
 
 def _description(listing: Listing, period: Period | None, history: History | None) -> list[Figure]:
-    facts = [Figure("Listed losses", len(listing), Kind.COUNT)]
+    modelled = listing.rates is not None or bool(history and history.simulated)
+    facts = [Figure("Listed losses", len(listing), Kind.COUNT, "modelled, and not actual" * modelled)]
     if period:
         kind = Kind.NUMBER if period.count % 1 else Kind.COUNT
         facts.append(

@@ -100,12 +100,13 @@ def _warnings(warnings: Sequence[str], edition: Edition) -> list[str]:
 
 
 def shortened(proposal: Proposal) -> Proposal | None:
-    """The edition without the least of its exhibits: a later chart, or else its longest table.
+    """The edition without the least of its exhibits. None if there is nothing left to drop.
 
-    The data goes first, and the schedule last. None if there is nothing left to drop.
+    A chart only repeats a table, so the charts go first. Then the longest tables go: the data's, and last
+    the schedule's.
     """
     solution = proposal.solution
-    if len(solution.charts) > 1:
+    if solution.charts:
         return replace(proposal, solution=replace(solution, charts=solution.charts[:-1]))
     if not solution.tables:
         return None

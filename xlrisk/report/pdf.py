@@ -13,6 +13,7 @@ from xlrisk.report.editions import MOST_PAGES, shortened
 from xlrisk.report.house import House
 from xlrisk.report.html import paper_named, to_html
 from xlrisk.solution import Edition, Proposal, Source
+from xlrisk.wording import listed
 
 _ENGINES = ("weasyprint", "browser", "none")
 _CURE = (
@@ -69,11 +70,14 @@ def to_edition(copy: Proposal, edition: Edition, options: PrintOptions) -> Print
     """One of an edition's `copies`. If it runs too long, exhibits are left out until it fits."""
     from pypdf import PdfReader
 
+    tables = copy.solution.tables
     while True:
         printed = to_pdf(copy, replace(options, attach=False), edition)
         limit = MOST_PAGES.get(edition) if printed.suffix == ".pdf" else None
         if not limit or len(PdfReader(io.BytesIO(printed.content)).pages) <= limit:
-            return printed
+            left = [f"'{table.title}'" for name, table in tables.items() if name not in copy.solution.tables]
+            told = [f"To fit {limit} pages, the {edition} edition leaves out {listed(left)}."] if left else []
+            return replace(printed, warnings=[*printed.warnings, *told])
         if (shorter := shortened(copy)) is None:
             reason = (
                 f"The {edition} edition is longer than {limit} pages. Shorten the Notes or the house style."

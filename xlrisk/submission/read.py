@@ -1,13 +1,13 @@
 """A workbook as a validated deal, and a model's refusals as places in that workbook."""
 
 import hashlib
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from xlrisk.errors import InputError, InputErrors, Problems, collecting_warnings, warn
+from xlrisk.errors import InputError, InputErrors, Problems, caution, collecting_warnings, warn
+from xlrisk.sheets.dates import readings
 from xlrisk.sheets.sheet import Sheet, quoted
 from xlrisk.solution import Cover, Proposal, Source, Table
 from xlrisk.submission.echo import labels_table, schedule_table
@@ -28,6 +28,7 @@ from xlrisk.submission.readers.titles import TitledSheets
 from xlrisk.submission.review import Review
 
 MAX_PROBLEMS = 200
+_DAYS_OFF_A_YEAR = 20
 
 
 @dataclass(frozen=True)
@@ -240,6 +241,22 @@ def _stood_in(values: Sequence[Any], unique: bool) -> Sequence[Any]:
 def _cover(labels: Labels) -> Cover:
     cover = Cover(**{label.key: labels.values[label.key] or "" for label in common.COVER})
     dates = (cover.period_from, cover.period_to)
-    if all(re.fullmatch(r"\d{4}-\d\d-\d\d", date) for date in dates) and dates[1] < dates[0]:
-        warn(f"{labels.place('period_to')}: The period ends on {dates[1]}, before it starts on {dates[0]}.")
+    if not all(len(readings(date)) == 1 for date in dates):
+        return cover
+    start, end = (readings(date).pop() for date in dates)
+    place, days = labels.place("period_to"), (end - start).days + 1
+    if end < start:
+        warn(f"{place}: The period ends on {end}, before it starts on {start}.")
+    elif abs(days - 365) > _DAYS_OFF_A_YEAR:
+        seen = (
+            f"The period has {days:,} days, but no figure was scaled to it: yearly "
+            "losses are for twelve months."
+        )
+        warn(
+            caution(
+                f"{place}: {seen} Check that the losses and the premiums are for the same time.",
+                seen,
+                grave=True,
+            )
+        )
     return cover

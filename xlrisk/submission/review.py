@@ -10,10 +10,13 @@ import numpy as np
 
 from xlrisk.errors import InputError, collecting_warnings, extended
 from xlrisk.experience.backtest import BackTest, Tested, comparison_chart
-from xlrisk.solution import Column, Edition, Kind, Section, Solution, Table
+from xlrisk.losses import Discrete, Loss
+from xlrisk.solution import Column, Edition, Figure, Kind, Section, Solution, Table
+from xlrisk.submission.forms.common import POLICY_LIMIT
 from xlrisk.submission.forms.form import Form
 from xlrisk.submission.loss_source import LossSource
 from xlrisk.submission.priced_layers import Bases, LayersToPrice
+from xlrisk.treaty.briefs import return_periods
 from xlrisk.wording import amount, listed
 
 _LARGE_CLAIMS = 0.9  # the quantile above which a model without layers is tested
@@ -48,6 +51,13 @@ class Review:
         if self.source.experience or reading.profile:
             test, layers = BackTest(self.source.experience, reading), self._tested(deal, bases)
             test.warn_of_unlisted(layers)
+            if bases.claims and (
+                bases.counts_outcomes
+                or deal.losses.fitted
+                or reading.splits_years
+                or reading.exposure_history
+            ):
+                test.warn_of_spread(bases.claims)
             if table := test.table(layers):
                 history, fitted = self.source.data.history, self.source.data.fitted
                 # Simulated outcomes that are used as they stand can only agree with themselves.
@@ -57,14 +67,39 @@ class Review:
                     charts.append(chart)
         if self.source.subject_premium:
             tables["premium_rates"] = _rates(tables, bases, self.source.subject_premium)
-        return replace(solution, tables=tables, charts=charts)
+        if Edition.MARKET in solution.briefs and (years := self._modelled_years(bases)):
+            tables["return_periods"] = return_periods(bases.claims, years).sent_to(Edition.MARKET)
+        terms, limit = list(solution.terms), self.source.data.claim_limit
+        if limit < math.inf and all(term.label != POLICY_LIMIT.label for term in terms):
+            terms.append(Figure(POLICY_LIMIT.label, limit, Kind.LIMIT, "per claim").sent_to(*Edition))
+        return replace(solution, tables=tables, charts=charts, terms=terms)
+
+    def _modelled_years(self, bases: Bases) -> Loss | None:
+        """The year's total, if the listing is a catastrophe model's."""
+        if self.source.experience is None:
+            return None
+        history, data = self.source.experience.data.history, self.source.experience.data
+        if history and history.simulated and history.chances is None and not data.fitted:
+            totals = np.append(
+                history.by_party((self.source.reading.policy_limit or math.inf) / (1 + bases.trend)).sum(
+                    axis=1
+                ),
+                0.0,
+            )
+            listed = len(totals) - 1
+            return Discrete.weighted(
+                totals * (1 + bases.trend), np.append(np.ones(listed), max(history.count - listed, 0))
+            )
+        modelled = self.source.experience.listing.rates is not None or (history and history.simulated)
+        return bases.whole.loss if modelled else None
 
     def _tested(self, deal: Any, bases: Bases) -> list[Tested]:
         claims = bases.claims
         per_claim = self.source.reading.splits_years or (bases.counts_outcomes and self.basis != "aggregate")
         own = claims if claims and per_claim else bases.whole
-        layers = [Tested(0.0, math.inf, claims or bases.whole)]
-        layers += [Tested(*edges, own) for edges in (self.form.layers(deal) if self.form.layers else ())]
+        layers = [Tested(0.0, math.inf, claims or bases.whole, ceded=False)]
+        edges, kept = self.form.layers(deal) if self.form.layers else (), self.form.keeps_lowest(deal)
+        layers += [Tested(bottom, top, own, ceded=bool(bottom) or not kept) for bottom, top in edges]
         if self.pricing:
             with collecting_warnings():  # pricing has given them
                 priced = zip(self.pricing.layers, self.pricing.exposures(bases), strict=True)

@@ -207,6 +207,8 @@ def parse_reinstatements(text: str) -> tuple[float, ...] | None:
         raise InputError("The text is too long for reinstatements. Write them as in 2@100%, 1@50%.")
     if text in ("unlimited", "unlimited free"):
         return None
+    if text == "free":
+        warn("Reinstatements of 'free' were read as one free one. Write 1 free, or unlimited, to be sure.")
     if text in ("none", "nil"):
         return ()
     if re.fullmatch(r"\d+(\.0*)?", text):

@@ -3,12 +3,17 @@
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 
+import numpy as np
+
+from xlrisk.losses import Loss
 from xlrisk.solution import Column, Edition, Kind, Section, Table, Value
 from xlrisk.treaty.annual import AnnualLayer, Endless
+from xlrisk.treaty.exposure import Exposure
 from xlrisk.treaty.metrics import RETURN_PERIODS
 from xlrisk.wording import counted, listed, percent
 
 NO_LARGER_LOSS = "No loss larger than those listed is allowed for, so cover above them is not priced."
+_MARKET_PERIODS = 5, 10, 25, 50, 100, 200, 250
 
 Order = Sequence[tuple[AnnualLayer, float]]
 """Each layer that is wanted, with the share of it to be placed."""
@@ -66,3 +71,23 @@ def bad_years_table(losses: Mapping[str, Sequence[float]], per: str, note: str) 
     note = f"The loss that is exceeded once in that many. {note}"
     table = Table(f"What a bad {per} costs the buyer", columns, rows, Section.POSITIONS, note, False)
     return table.sent_to(Edition.CLIENT)
+
+
+def return_periods(claims: Exposure | None, years: Loss) -> Table:
+    """What stands in for a loss record, where the losses are a catastrophe model's."""
+    chances = 1 / np.array(_MARKET_PERIODS)
+    figures = {
+        Column("Return period", Kind.COUNT): np.array(_MARKET_PERIODS),
+        Column("The year's total", Kind.MONEY): years.isf(chances),
+    }
+    if claims:
+        each = -np.log1p(-chances) / claims.frequency
+        figures[Column(f"Its largest {claims.per}", Kind.MONEY)] = np.where(
+            each < 1, claims.loss.isf(np.minimum(each, 1)), 0
+        )
+    note = (
+        "Modelled, and not a record of actual losses. Each amount is exceeded once in "
+        "that many years, before any cover."
+    )
+    rows = list(zip(*figures.values(), strict=True))
+    return Table("Losses by return period", list(figures), rows, Section.DATA, note, printed=False)

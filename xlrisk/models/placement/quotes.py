@@ -7,7 +7,7 @@ from typing import Any
 
 from xlrisk.errors import InputError, Problems
 from xlrisk.parties import checked, name_key
-from xlrisk.treaty.annual import AnnualLayer, parse_reinstatements
+from xlrisk.treaty.annual import AnnualLayer, Endless, parse_reinstatements
 from xlrisk.treaty.signing import checked_line
 from xlrisk.wording import listed, percent
 
@@ -99,6 +99,8 @@ def _quote(given: dict[str, Any], usual: str, subject_premium: float | None) -> 
     with Problems() as problems:
         with problems.noting("reinstatements"):
             rates = parse_reinstatements(given["reinstatements"]) if "reinstatements" in given else None
+            if rates is None and "reinstatements" in given and given.get("limit", math.inf) < math.inf:
+                rates = Endless([0.0])  # stated, so nothing is assumed
             deductible, most = given.get("annual_deductible", 0.0), given.get("annual_limit")
             layer = AnnualLayer(given["limit"], given["attachment"], deductible, most, rates)
         with problems.noting():

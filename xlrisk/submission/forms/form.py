@@ -133,6 +133,8 @@ class Form:
     """Labels and headings that ask for the sheet `Exposure history`, as Coming exposure does."""
     layers: Callable[[Any], Sequence[tuple[float, float]]] | None = None
     """Given the deal, the bottom and top of each layer that it proposes, for the back-test."""
+    keeps_lowest: Callable[[Any], bool] = lambda deal: False
+    """Given the deal, whether one party keeps all of the layer that starts at 0."""
     splits_years: Callable[[Mapping[str, Any]], bool] = lambda values: False
     """Given the labels' values, whether the model goes by single claims although it is given years."""
     decision: Callable[[Any], Figure] | None = None

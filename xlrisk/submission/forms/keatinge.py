@@ -70,6 +70,10 @@ def _proposed(deal: KeatingeDeal) -> list[tuple[float, float]]:
     return list(pairwise(layers.edges.tolist()))
 
 
+def _keeps_lowest(deal: KeatingeDeal) -> bool:
+    return bool(deal.layers.shares[0].max() > 1 - 1e-9)
+
+
 FORM = Form(
     model="keatinge",
     summary="Which layers give the lowest combined premium, given each insurer's expenses and risk load?",
@@ -124,5 +128,8 @@ FORM = Form(
     expiring_prices=True,
     applies_limit=True,
     layers=_proposed,
-    decision=lambda deal: Figure("retention", deal.layers.tops[0], Kind.LIMIT),
+    keeps_lowest=_keeps_lowest,
+    decision=lambda deal: Figure(
+        "retention" if _keeps_lowest(deal) else "top of the lowest layer", deal.layers.tops[0], Kind.LIMIT
+    ),
 )

@@ -7,10 +7,11 @@ import numpy as np
 from xlrisk.arrays import Floats, Indices
 from xlrisk.errors import EVERY_READER, InputError, caution, warn
 from xlrisk.experience.listing import Listing
-from xlrisk.sheets.dates import ordinals
+from xlrisk.sheets.dates import date_text, ordinals
 from xlrisk.sheets.numbers import is_figure
 from xlrisk.sheets.sheet import as_text, fold, quoted
 from xlrisk.sheets.tables.table import SheetTable
+from xlrisk.solution import Figure
 from xlrisk.submission.readers.labels import Labels
 
 COUNTED_TWICE = "A claim that was valued several times may be counted several times."
@@ -66,7 +67,10 @@ def with_references(table: SheetTable, labels: Labels, listing: Listing) -> List
     repeated = np.bincount(references[references >= 0], minlength=1).max() > 1
     if not repeated or labels.values["repeats"] == "separate":
         return listing
-    return replace(listing, valuations=_valuations(table, key))
+    valuations = _valuations(table, key)
+    if key == "valuation" and not is_figure(last := table.cells(key)[valuations.argmax()]):
+        listing = listing.stating(Figure("Valued at", date_text(last)))
+    return replace(listing, valuations=valuations)
 
 
 def _valuations(table: SheetTable, key: str) -> Floats:
