@@ -89,13 +89,17 @@ def _printed(program: str, page: str) -> bytes:
         _wait(program, [_started([program, *_FLAGS, *as_root, profile, order, source.as_uri()])])
         if not _is_whole(target):
             # What was started may only have handed the order on to another process.
-            heirs = [
-                each for each in psutil.process_iter(["cmdline"]) if order in (each.info["cmdline"] or ())
-            ]
-            _wait(program, heirs)
+            _wait(program, [each for each in psutil.process_iter() if _was_given(each, order)])
         if not _is_whole(target):
             raise BrowserError(f"The browser {program} ran but printed nothing")
         return target.read_bytes()
+
+
+def _was_given(process: psutil.Process, argument: str) -> bool:
+    try:
+        return argument in process.cmdline()
+    except (psutil.Error, OSError):  # somebody else's, or just ending
+        return False
 
 
 def _is_whole(pdf: Path) -> bool:
