@@ -106,14 +106,14 @@ class _Worker:
 
     def memory(self) -> int:
         """Bytes in use. On Windows a virtual environment's Python only launches the real one."""
-        with contextlib.suppress(psutil.Error):
+        with contextlib.suppress(psutil.Error, OSError):
             family = [self.process, *(self.process.children() if os.name == "nt" else ())]
             return sum(process.memory_info().rss for process in family)
         return 0
 
     def kill(self) -> None:
         kill_descendants(self.process)
-        with contextlib.suppress(psutil.Error):
+        with contextlib.suppress(psutil.Error, OSError):
             self.process.kill()
         self.process.wait()
         with contextlib.suppress(OSError):

@@ -54,9 +54,9 @@ def send(pipe: IO[bytes], message: object) -> None:
 
 def kill_descendants(process: psutil.Process) -> None:
     """End the browser that a worker may have started for printing."""
-    with contextlib.suppress(psutil.Error):
+    with contextlib.suppress(psutil.Error, OSError):
         for child in process.children(recursive=True):
-            with contextlib.suppress(psutil.Error):
+            with contextlib.suppress(psutil.Error, OSError):
                 child.kill()
 
 
