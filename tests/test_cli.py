@@ -27,7 +27,7 @@ def pool(parties, **sheets):
     return workbook({"Submission": [["Model", "fairporex"]], "Parties": parties, **sheets})
 
 
-def test_each_bad_workbook_gets_a_message_naming_the_place_and_the_rest_are_solved(tmp_path):
+def test_each_bad_workbook_gets_a_message_naming_the_place_and_the_rest_are_solved(tmp_path, pdf_engine):
     members = [
         ["Name", "Risk tolerance", "Loss model"],
         ["A", 50, "exponential(10)"],
@@ -66,7 +66,7 @@ def test_each_bad_workbook_gets_a_message_naming_the_place_and_the_rest_are_solv
     assert PdfReader(tmp_path / "out/Łódź.pdf").attachments["Łódź.xlsx"] == [deal(250)]
 
 
-def test_a_clients_copy_on_letter_paper(tmp_path):
+def test_a_clients_copy_on_letter_paper(tmp_path, pdf_engine):
     put(tmp_path, {"deal.xlsx": deal()})
     run = run_here("solve", tmp_path, "-o", tmp_path, "--format", "PDF", "--paper", "letter", "--no-attach")
     assert (run.exit_code, run.stderr) == (0, "")

@@ -32,7 +32,7 @@ def upload(service, content, name="deal.xlsx", listing=None, **parameters):
     return service.client.post("/api/solve", files=files, params=parameters)
 
 
-def test_it_gives_the_very_files_and_refusals_of_the_command_line(service, tmp_path):
+def test_it_gives_the_very_files_and_refusals_of_the_command_line(service, tmp_path, pdf_engine):
     put(tmp_path, {"deal.xlsx": deal(), "bad.xlsx": bad_deal()})
     run = run_here("solve", tmp_path, "--out", tmp_path / "out")
     written = contents(tmp_path / "out")

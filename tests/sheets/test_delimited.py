@@ -1,3 +1,5 @@
+import contextlib
+
 import pytest
 
 from tests.submission.helpers import data, keatinge, pool, read, refusal, warned
@@ -105,13 +107,23 @@ def test_a_listing_is_found_only_in_or_below_the_folder(tmp_path):
     (tmp_path / "deal" / "Data").mkdir(parents=True)
     (tmp_path / "deal" / "Data" / "claims.csv").write_bytes(b"inside")
     (outside := tmp_path / "other.csv").write_bytes(b"outside")
-    (tmp_path / "deal" / "link.csv").symlink_to(outside)
     listings = folder_listings(tmp_path / "deal")
     assert listings("Data/claims.csv") == listings(".\\data\\CLAIMS.csv") == b"inside"
-    for typed in ("../other.csv", "Data\\..\\..\\other.csv", str(outside), "C:\\other.csv", "link.csv"):
+    for typed in ("../other.csv", "Data\\..\\..\\other.csv", str(outside), "C:\\other.csv"):
         with pytest.raises(InputError, match="outside the workbook's folder"):
             listings(typed)
     with pytest.raises(InputError, match=r"Did you mean 'claims\.csv'"):
         listings("Data/claim.csv")
     with pytest.raises(InputError, match="not a file"):
         listings("Data")
+
+
+def test_a_link_out_of_the_folder_is_not_followed(tmp_path):
+    (tmp_path / "deal").mkdir()
+    (tmp_path / "other.csv").write_bytes(b"outside")
+    with contextlib.suppress(OSError):
+        (tmp_path / "deal" / "link.csv").symlink_to(tmp_path / "other.csv")
+    if not (tmp_path / "deal" / "link.csv").is_symlink():
+        pytest.skip("needs links, which Wine lacks and Windows keeps for administrators")
+    with pytest.raises(InputError, match="outside the workbook's folder"):
+        folder_listings(tmp_path / "deal")("link.csv")

@@ -77,6 +77,10 @@ class LineProblem:
 
         layers, count = self._expenses.shape
         shares = np.tile(filled(1 / self.panel.risk_loads, self.most), (layers, 1))
+        if 0 < (reached := np.count_nonzero(self._first > 0)) < layers:
+            # Lines on a layer that no claim reaches cost nothing, so the solver could leave it empty.
+            below = LineProblem(self.panel, self.exposure, self.edges[: reached + 1]).cheapest(accuracy)
+            return np.vstack([below, shares[reached:]])
         # Each layer is measured by its own slopes, since a high one's are far smaller than a low one's.
         sizes = self._slopes(shares).max(axis=1)
         if not sizes.max() > 0:
