@@ -30,7 +30,7 @@ def parameters(texts):
     return [float(number.replace(",", "")) for text in texts for number in re.findall(r" (-?\d[^;]*)", text)]
 
 
-@pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_stored_submission_gives_its_stored_result(path):
     stored = json.loads(path.with_suffix(".json").read_bytes())
     result = json.loads(to_json(read_submission(path.name, path.read_bytes()).solve()))
