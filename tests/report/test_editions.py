@@ -11,9 +11,11 @@ from tests.report.conftest import make_proposal
 from xlrisk.errors import caution
 from xlrisk.pipeline import Format, Job, Options, Status, solve
 from xlrisk.report.editions import copies
-from xlrisk.report.pdf import PrintOptions, engine, to_edition
+from xlrisk.report.pdf import PrintOptions, to_edition
 from xlrisk.solution import Column, Edition, Figure, Kind, Section, Table
 from xlrisk.submission.template import write_submission
+
+pytestmark = pytest.mark.usefixtures("pdf_engine")
 
 # No figure of these deals has such digits by chance, however it is rounded or scaled for print.
 LOAD, TOLERANCE, QUOTE, BUDGET, CAPITAL = "7317", "8641", "9173", "6829", "5937"
@@ -95,12 +97,6 @@ FORBIDDEN = {
     "market": {".client.pdf": [LOAD, TOLERANCE]},
     "tree": {".client.pdf": [LOAD, TOLERANCE]},
 }
-
-
-@pytest.fixture(autouse=True)
-def printer():
-    if not engine():
-        pytest.skip("needs Pango or a browser")
 
 
 def contents(pdf):

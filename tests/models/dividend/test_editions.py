@@ -6,11 +6,11 @@ from pytest import approx
 from scipy import stats
 
 from tests.models.dividend.test_excess import DEAL
-from xlrisk.experience.outcomes import UNPRICED
 from xlrisk.losses import Discrete, LossData, parse_loss
 from xlrisk.models.dividend import DividendDeal
 from xlrisk.report.editions import copies
 from xlrisk.solution import Cover, Edition, Proposal, Source
+from xlrisk.treaty.briefs import NO_LARGER_LOSS
 
 
 def sent(solution, edition):
@@ -31,7 +31,7 @@ def test_cover_above_a_listing_is_not_limited_to_its_largest_claim():
     years = LossData(Discrete([3, 4, 5, 25]), resample=lambda rng: years, claims=lambda: claims)
     whole = replace(DEAL, losses=years, retentions=[4], reinsurance_cost=0.2).solve()
     assert "for unlimited cover in excess of 4" in sent(whole, Edition.MARKET)[0].answer[0]
-    assert sent(whole, Edition.CLIENT)[0].warnings == [UNPRICED]
+    assert sent(whole, Edition.CLIENT)[0].warnings == [NO_LARGER_LOSS]
 
 
 def test_the_client_is_told_of_a_bad_year_and_of_a_reckless_policy():
