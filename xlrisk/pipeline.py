@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from xlrisk.errors import InputError, collecting_warnings
-from xlrisk.solution import Cover, Edition, Figure, Proposal
+from xlrisk.solution import Cover, Edition, Figure, Proposal, Section
 
 if TYPE_CHECKING:
     from xlrisk.submission import Submission
@@ -191,6 +191,12 @@ def _edition(proposal: Proposal, edition: Edition, options: Options, warnings: l
             printed.content
         )
         warnings += printed.warnings
+        tables = copy.solution.tables.values()
+        if edition is Edition.MARKET and not any(table.section is Section.DATA for table in tables):
+            warnings.append(
+                "The market edition shows no loss experience, and reinsurers will ask for it. Give the "
+                "losses as a listing, or send your own record with it."
+            )
     if not files:
         reader = "members to write to" if edition is Edition.MEMBERS else "cover to buy"
         warnings.append(f"There is no {edition} edition, since this deal has no {reader}.")

@@ -126,6 +126,14 @@ def test_no_confidential_input_reaches_an_edition(model):
         text, reader = contents(result.files[suffix])
         assert [mark for mark in (*marks, *NEVER) if mark in text] == [], suffix
         assert not reader.attachments and len(reader.pages) <= 4
+    assert "no loss experience" not in str(result.warnings)
+
+
+def test_a_market_edition_without_loss_experience_is_warned_of():
+    labels = [["Model", "keatinge"], ["Loss model", "gamma(4, 20000)"], ["Expected claims", 5]]
+    content = write_submission({"Submission": labels, "Parties": DEALS["keatinge"]["Parties"]})
+    result = solve(Job("a.xlsx", content, Options([Format.JSON], editions=(Edition.MARKET,))))
+    assert ".market.pdf" in result.files and "no loss experience" in result.warnings[-1]
 
 
 def for_client(**changes):

@@ -164,6 +164,7 @@ def test_each_compound_of_a_sum_is_covered_and_a_bare_total_is_kept():
         ({"capital": 5, "retentions": [4], "reinsurance_cost": 1.2}, "costs the whole expected profit"),
         ({"retentions": [20, 50]}, "No claim can exceed 20"),
         ({"retentions": [10, 15], "reinsurance_cost": 0.1}, "is the lowest that was tried"),
+        ({"retentions": [0.5, 1], "reinsurance_cost": 0.2}, "is the highest that was tried"),
         ({"losses": LossData(parse_loss(f"sum({SMALL}, discrete([1], [1]))"))}, "given only in total"),
     ],
 )

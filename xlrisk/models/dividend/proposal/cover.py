@@ -213,12 +213,13 @@ def warn_of_gaps(excess: ExcessOfLoss, losses: LossData) -> None:
             f"No claim can exceed {amount(claims.largest)}, so there is nothing to cover above any of the "
             "retentions. Check their unit, or give lower ones."
         )
-    elif len(excess.options) > 2 and chosen is excess.options[0]:
+    elif len(excess.options) > 2 and (chosen is excess.options[0] or chosen is excess.options[-2]):
+        end, beyond = ("lowest", "lower") if chosen is excess.options[0] else ("highest", "higher")
         warn(
             caution(
-                f"The retention of {amount(chosen.retention)} is the lowest that was tried, and a lower one "
-                "may be better. Add lower ones to Retentions.",
-                "No lower retention was tried, and one may be better.",
+                f"The retention of {amount(chosen.retention)} is the {end} that was tried, and a {beyond} "
+                f"one may be better. Add {beyond} ones to Retentions.",
+                f"No {beyond} retention was tried, and one may be better.",
             )
         )
     net = chosen.plan.company if chosen.plan else None
