@@ -22,12 +22,6 @@ settings.load_profile("seeded")
 _WINE_LACKS = re.compile("soffice|chromium|browser|Pango|[Nn]ode|npm|POSIX|pseudo-terminal|Windows|Wine")
 
 
-def pytest_configure(config):
-    config.addinivalue_line(
-        "markers", "windows(only=False): part of the trial of .ci/windows; with `only`, left out elsewhere"
-    )
-
-
 def pytest_collection_modifyitems(config, items):
     if os.name != "nt":
         foreign = [item for item in items if any(m.kwargs.get("only") for m in item.iter_markers("windows"))]

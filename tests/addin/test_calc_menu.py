@@ -14,6 +14,8 @@ from xlrisk import starters
 from xlrisk.addin import libreoffice
 from xlrisk.batch.worker import kill_descendants
 
+pytestmark = pytest.mark.long
+
 FUNCTIONS = "=ORG.XLRISK.FUNCTIONS."
 
 

@@ -77,6 +77,7 @@ def variants(example):
     yield [[["nonsense("]], *blocks[1:]]
 
 
+@pytest.mark.long
 def test_every_function_agrees_with_python_on_rows_blanks_and_bad_input(profile, tour, agrees, tmp_path):
     cases = []
 

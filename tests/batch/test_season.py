@@ -29,6 +29,8 @@ from xlrisk.batch import cluster
 from xlrisk.batch.limits import Limits, RunError
 from xlrisk.pipeline import Format, Job, Options
 
+pytestmark = pytest.mark.long
+
 HELD = "held.xlsx"
 
 

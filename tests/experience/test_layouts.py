@@ -134,7 +134,7 @@ def test_every_layout_gives_the_same_figures(model, seed):
 
 
 @pytest.mark.parametrize(
-    ("model", "layout"), zip([*DEALS, "layers", "dividend"], layouts([], False), strict=True)
+    ("model", "layout"), list(zip([*DEALS, "layers", "dividend"], layouts([], False), strict=True))
 )
 def test_a_large_sample_comes_back_to_the_model_that_made_it(model, layout, monkeypatch):
     monkeypatch.setattr("xlrisk.experience.sizes._MOST_RANKED", 0)

@@ -106,6 +106,7 @@ def _tree():
     return {row[0]: row[-1] for row in rows[1:]}
 
 
+@pytest.mark.long
 def test_libreoffice_recalculates_the_formulas_to_the_solvers_payments(recalculated):
     layers = json.loads(to_json(solved("keatinge-table-1")))["tables"]["layers"]["rows"]
     tolerances, premiums = [1, 5, 15, 50, 100], [0.1, 0.2, 0.2, 0.2, 0.3]

@@ -17,6 +17,8 @@ from xlrisk.service import tokens
 from xlrisk.starters import new_submission
 from xlrisk.udfs.answers import answer
 
+pytestmark = pytest.mark.long
+
 WARNED = "=KEATINGE_RETENTION(5,1E-7)"
 
 

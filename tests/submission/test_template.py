@@ -85,6 +85,7 @@ def examples():
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
+@pytest.mark.long
 def test_workbooks_saved_again_by_libreoffice_read_the_same(
     soffice, examples, tmp_path, tmp_path_factory, suffix
 ):
