@@ -236,7 +236,7 @@ def _written(proposal: Proposal, options: Options) -> Result:
         files[SUFFIX[Format.JSON]] = to_json(proposal)
     cover = replace(proposal.cover, title=proposal.cover.title or solution.title)
     result = Result(
-        Status.ACCEPTED, (), warnings, solution.model, cover, solution.answer, solution.figures, files
+        Status.ACCEPTED, (), warnings, solution.model, cover, solution.recommendation, solution.figures, files
     )
     if options.chart and solution.charts:
         from xlrisk.report.charts import to_svg

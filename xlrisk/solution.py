@@ -286,9 +286,15 @@ class Solution:
     briefs: Mapping[Edition, Sequence[str]] = field(default_factory=dict)
     """The answer as the client and the market are told it. Without one, there is no such edition."""
     statements: Sequence[Statement] = ()
+    lead: Sequence[str] = ()
+    """The sentences for page one, where those are not `answer`."""
 
     def __post_init__(self) -> None:
         enforce(self.checks)
+
+    @property
+    def recommendation(self) -> Sequence[str]:
+        return self.lead or self.answer
 
     @property
     def key_figures(self) -> Sequence[Figure]:

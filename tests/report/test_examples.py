@@ -71,7 +71,7 @@ def test_the_jsons_figures_are_in_the_pdf(stem, pages_of):
     first, numbers = list(NUMBER.finditer(pages[0])), list(NUMBER.finditer(" ".join(pages)))
     assert printed.warnings == []
     assert proposal.solution.charts[0].title in pages[0]
-    for sentence in result["answer"] + result["warnings"]:
+    for sentence in result["recommendation"] + result["warnings"]:
         assert "".join(sentence.split()) in "".join(pages[0].split())
     in_json = {figure["label"]: figure["value"] for figure in result["figures"]}
     key_figures = [in_json[figure.label] for figure in proposal.solution.key_figures]

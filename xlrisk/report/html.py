@@ -154,8 +154,8 @@ def _page_one_text(proposal: Proposal, notice: str) -> float:
         used += 30 + tallest(particulars, 9, 12)
     used += (
         40
-        + height(solution.answer[:1], WIDTH, 11.3, 16.5, 5)
-        + height([" ".join(solution.answer[1:])], WIDTH, 9.5, 14, 5)
+        + height(solution.recommendation[:1], WIDTH, 11.3, 16.5, 5)
+        + height([" ".join(solution.recommendation[1:])], WIDTH, 9.5, 14, 5)
     )
     used += 72 + tallest([figure.label for figure in solution.key_figures], 7.8, 10)
     used += tallest([figure.note for figure in solution.key_figures], 7.2, 9.5)

@@ -23,6 +23,7 @@ def to_json(proposal: Proposal) -> bytes:
         "listing": proposal.listing and _source(proposal.listing),
         "cover": asdict(proposal.cover),
         "answer": list(solution.answer),
+        "recommendation": list(solution.recommendation),
         "figures": [_figure(figure) for figure in solution.figures],
         "terms": [_figure(figure) for figure in solution.terms],
         "tables": {name: _table(table) for name, table in solution.tables.items()},

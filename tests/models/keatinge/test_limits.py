@@ -154,7 +154,7 @@ def test_page_one_is_the_buyers_and_the_saving_is_on_what_was_paid():
         }
     )
     assert (
-        solution.answer[0]
+        solution.recommendation[0]
         == "Lead keeps the first 5 of each claim, and 50% above that. The rest goes to 1 reinsurer."
     )
     assert [figure.label for figure in solution.figures[:4]] == [
@@ -180,8 +180,11 @@ def test_a_submission_with_capital_limits_and_premiums():
     assert not submission.warnings
     assert submission.deal.panel.risk_loads[1] == pytest.approx(math.log(200) / 1e7)
     solution = submission.solve().solution
-    assert solution.answer[0] == "Us keeps 70% of each claim. The rest goes to 1 reinsurer, as a quota share."
-    assert "against 900 paid" in solution.answer[1]
+    assert (
+        solution.recommendation[0]
+        == "Us keeps 70% of each claim. The rest goes to 1 reinsurer, as a quota share."
+    )
+    assert "against 900 paid" in solution.recommendation[1]
     parties[2][4:] = [None, 100]
     assert [line[:10] for line in refusal(keatinge(None, parties, **labels)).splitlines()] == [
         "Parties!E3",

@@ -113,7 +113,7 @@ def _write_summary(sheet: Worksheet, proposal: Proposal, contents: dict[str, str
     page = _Page(sheet, cover.title or solution.title, facts.money_unit(cover))
     page.paragraphs("", [solution.title] if cover.title else [], sheets.MUTED)
     page.figures("", facts.particulars(cover))
-    page.paragraphs("Recommendation", solution.answer)
+    page.paragraphs("Recommendation", solution.recommendation)
     page.paragraphs("Read before relying on these figures", solution.warnings, fill=_WARNING_FILL)
     page.figures("Key figures", solution.figures)
     page.figures("Terms", solution.terms)

@@ -21,7 +21,7 @@ from xlrisk.treaty.metrics import Positions
 from xlrisk.treaty.rounding import round_layers
 from xlrisk.treaty.sensitivity import narrowed
 from xlrisk.treaty.settlement import decimals_of, settlement_table
-from xlrisk.wording import amount, listed, percent
+from xlrisk.wording import amount, counted, listed, percent
 
 _METHOD = (
     "Each insurer charges its expected loss, an expense load on that expected loss, and a risk load on the "
@@ -90,8 +90,9 @@ def solution(deal: KeatingeCase) -> Solution:
     saving = (
         "Saving on premiums paid" if paid else "Saving" if expiring_premium is None else "Saving on expiring"
     )
-    structure = view.structure("the year's total loss" if deal.aggregate else f"each {exposure.per}")
-    lead = [structure, view.spending(paid), view.bad_year()]
+    what = "the year's total loss" if deal.aggregate else f"each {exposure.per}"
+    lead = [view.structure(what), view.spending(paid), view.bad_year()]
+    proof = _proof(deal, layers, what, best.total, charges.total)
     cost, headline = _cost(deal, charges.total, expiring_premium, paid), [figure.label for figure in more[:3]]
     # What the first insurer would charge alone tells its loads, which only it may see.
     own = deal.buyer_position == deal.panel.order[0]
@@ -99,7 +100,8 @@ def solution(deal: KeatingeCase) -> Solution:
     return Solution(
         model="keatinge",
         title="Cheapest layered programme",
-        answer=[*lead, f"{cost} {_proof(deal, layers, best.total, charges.total)}"],
+        answer=[_sharing(layers, what), cost, proof],
+        lead=[*lead, f"{cost} {proof}"],
         briefs={
             Edition.CLIENT: [*lead, cost] if own else lead,
             **market_brief(view.order, basis_sentence(deal)),
@@ -228,6 +230,20 @@ def _premium_checks(deal: KeatingeCase, best: Charges) -> list[Check]:
     return [*checks, grid_check(error)] if error else checks
 
 
+def _sharing(layers: LayerTable, what: str) -> str:
+    first = [layers.names[i] for i in np.flatnonzero(layers.shares[0])]
+    if len(layers.shares) > 1:
+        used = layers.shares.any(axis=0).sum()
+        return (
+            f"Share {what} between {counted(int(used), 'insurer')} in {len(layers.shares)} layers. "
+            f"{listed(first, most=3)} {'keeps' if len(first) == 1 else 'share'} the first "
+            f"{amount(layers.tops[0])}{', and the others join above it' * int(used > len(first))}."
+        )
+    if len(first) > 1:
+        return f"Share {what} between {listed(first, most=4)} as a plain quota share."
+    return f"{first[0]} should keep the whole of {what}: no sharing pays for its expenses."
+
+
 def _cost(deal: KeatingeCase, premium: float, expiring: float | None, paid: Paid | None) -> str:
     panel, exposure = deal.loads, deal.exposure
     unshared = alternatives.unshared_premium(panel, exposure)
@@ -251,8 +267,7 @@ def _cost(deal: KeatingeCase, premium: float, expiring: float | None, paid: Paid
     return f"{cost} That is {', and '.join(against)}." if against else cost
 
 
-def _proof(deal: KeatingeCase, layers: LayerTable, best: float, premium: float) -> str:
-    what = "the year's total loss" if deal.aggregate else f"each {deal.exposure.per}"
+def _proof(deal: KeatingeCase, layers: LayerTable, what: str, best: float, premium: float) -> str:
     proof, joint = f"At these loads, no other way to divide {what} costs less", ", except that"
     if deal.limited:
         gap = max(extra(best, free := tables.premium(deal, deal.free_layers)), 0)
