@@ -4,6 +4,7 @@ import ast
 import subprocess
 import sys
 from collections import Counter, defaultdict
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -16,11 +17,17 @@ ORDER += ["pipeline", "starters", "batch", "addin", "service", "cli", "__main__"
 MODELS = sorted(path.parent.name for path in PACKAGE.glob("models/*/__init__.py"))
 
 
+@cache
+def imports_of(path):
+    nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
 def imports(folder):
     """Each file below the folder, with each dotted name that it imports, at the top or in a function."""
     for path in folder.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom) and not getattr(node, "level", 0):
+        for node in imports_of(path):
+            if not getattr(node, "level", 0):
                 prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                 for alias in node.names:
                     yield path.relative_to(PACKAGE), (prefix + alias.name).split(".")

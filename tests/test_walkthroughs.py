@@ -30,6 +30,7 @@ def figures(text):
 
 
 @pytest.mark.parametrize("path", sorted(JOBS.glob("*.md")), ids=lambda path: path.stem)
+@pytest.mark.long
 def test_the_job_gives_what_its_page_shows(path, tmp_path):
     page = path.read_text(encoding="utf-8")
     [(command, shown)] = re.findall(r"```console\n\$ xlrisk (.*)\n([^`]*)```", page)

@@ -30,6 +30,7 @@ def calculated(profile, path, fill):
     return LibreOffice(profile).calculate(path)
 
 
+@pytest.mark.long
 def test_check_finds_every_example_of_the_tour_right(profile, monkeypatch):
     sheets, calculate = {}, LibreOffice.calculate
     monkeypatch.setattr(LibreOffice, "calculate", lambda *args: sheets.update(calculate(*args)) or sheets)

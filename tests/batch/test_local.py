@@ -50,6 +50,7 @@ def test_a_hanging_workbook_is_stopped_at_the_time_limit(signals):
         assert not psutil.pid_exists(int(marker.name.split(".")[-2]))
 
 
+@pytest.mark.long
 def test_a_swelling_or_crashing_workbook_costs_only_itself(signals):
     with LocalWorkers(1, Limits(gigabytes=0.5)) as pool:
         swollen, crashed = solved(pool, "swell.xlsx"), solved(pool, "crash.xlsx")
@@ -73,6 +74,7 @@ def test_a_worker_stays_warm_with_one_thread_for_arithmetic_and_ends_with_the_po
 
 
 @pytest.mark.parametrize("name", ["spin.xlsx" if sys.platform == "linux" else "hang.xlsx"])
+@pytest.mark.long
 def test_a_busy_worker_does_not_outlive_a_killed_parent(signals, tmp_path, name):
     inbox = put(tmp_path / "in", {name: deal()})
     with running([*COMMAND, "solve", inbox, "--out", tmp_path / "out", "--format", "json"]) as parent:
@@ -93,6 +95,7 @@ def test_a_worker_ends_when_its_pipe_closes(signals):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+@pytest.mark.long
 def test_ctrl_c_ends_the_run_plainly(signals, tmp_path):
     # A module in the current folder is somebody else's file, and no worker may import it.
     inbox = put(tmp_path / "in", {"a.xlsx": deal(), "hang.xlsx": deal(), "pickle.py": b"raise SystemExit"})

@@ -32,6 +32,7 @@ def upload(service, content, name="deal.xlsx", listing=None, **parameters):
     return service.client.post("/api/solve", files=files, params=parameters)
 
 
+@pytest.mark.long
 def test_it_gives_the_very_files_and_refusals_of_the_command_line(service, tmp_path, pdf_engine):
     put(tmp_path, {"deal.xlsx": deal(), "bad.xlsx": bad_deal()})
     run = run_here("solve", tmp_path, "--out", tmp_path / "out")
@@ -123,6 +124,7 @@ def test_no_upload_is_kept(service):
     assert not [file for file in service.process.open_files() if str(service.scratch) in file.path]
 
 
+@pytest.mark.long
 def test_of_20_uploads_at_once_each_gets_its_own_answer_or_a_clean_503(service):
     (service.signals / "go").unlink(missing_ok=True)
     means = range(100, 120)

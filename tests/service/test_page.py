@@ -25,6 +25,8 @@ from tests.batch.support import (
 )
 from tests.service.support import PATIENCE
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def page(browser, service):
