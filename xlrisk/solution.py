@@ -84,6 +84,14 @@ class Column:
 
 
 @dataclass(frozen=True)
+class _Excerpt:
+    columns: Sequence[int]
+    rows: Collection[Value] | None
+    title: str
+    note: str
+
+
+@dataclass(frozen=True)
 class Table:
     title: str
     columns: Sequence[Column]
@@ -93,10 +101,8 @@ class Table:
     """What the reader needs to know to read it: per claim or per year, and what the terms mean."""
     printed: bool = True
     """False keeps a long or repeated table out of the proposal. The workbook and the JSON still hold it."""
-    editions: Mapping[Edition, tuple[Sequence[int], str, str]] = field(
-        default_factory=dict, compare=False, repr=False
-    )
-    """For each edition that may show it: the positions of its columns there, its title and its note."""
+    editions: Mapping[Edition, _Excerpt] = field(default_factory=dict, compare=False, repr=False)
+    """Each edition that may show it, with the part that it may show."""
 
     def __post_init__(self) -> None:
         places = [f"{column.name} in the table '{self.title}'" for column in self.columns]
@@ -115,20 +121,26 @@ class Table:
         columns: Collection[str] | None = None,
         title: str = "",
         note: str | None = None,
+        rows: Collection[Value] | None = None,
     ) -> "Table":
-        """Marked for these readers, with the columns that it has now or those named, but no party's."""
+        """Marked for these readers, with the columns that it has now or those named, but no party's.
+
+        `rows` keeps only those that start with one of these values.
+        """
         kept = [
             n
             for n, each in enumerate(self.columns)
             if columns is None or (each.name in columns and not each.party)
         ]
-        excerpt = kept, title or self.title, self.note if note is None else note
+        excerpt = _Excerpt(kept, rows, title or self.title, self.note if note is None else note)
         return replace(self, editions={**self.editions, **dict.fromkeys(editions, excerpt)})
 
     def excerpt(self, edition: Edition) -> "Table":
-        kept, title, note = self.editions[edition]
-        rows = [[row[position] for position in kept] for row in self.rows]
-        return Table(title, [self.columns[position] for position in kept], rows, self.section, note)
+        part = self.editions[edition]
+        rows = [
+            [row[n] for n in part.columns] for row in self.rows if part.rows is None or row[0] in part.rows
+        ]
+        return Table(part.title, [self.columns[n] for n in part.columns], rows, self.section, part.note)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from xlrisk.pipeline import Format, Job, Options, Status, solve
 from xlrisk.report.editions import copies
 from xlrisk.report.pdf import PrintOptions, to_edition
 from xlrisk.solution import Column, Edition, Figure, Kind, Section, Table
+from xlrisk.submission import read_submission
 from xlrisk.submission.template import write_submission
 
 pytestmark = pytest.mark.usefixtures("pdf_engine")
@@ -127,6 +128,21 @@ def test_no_confidential_input_reaches_an_edition(model):
         assert [mark for mark in (*marks, *NEVER) if mark in text] == [], suffix
         assert not reader.attachments and len(reader.pages) <= 4
     assert "no loss experience" not in str(result.warnings)
+
+
+@pytest.mark.parametrize("model", ["keatinge", "placement", "dividend"])
+def test_the_market_gets_the_burning_cost_of_the_layers_wanted_and_of_no_other(model):
+    sheets = DEALS[model] | {"Layers to price": [["Limit", "Excess"], [11_000, 77_000]]}
+    if model == "placement":
+        sheets["Quotes"] = [*sheets["Quotes"], ["Dear Re", 22_000, 33_000, 600_000, "3@0%"]]
+    proposal = read_submission("a.xlsx", write_submission(sheets)).solve()
+    [(_, copy)] = copies(proposal, Edition.MARKET)
+    tables = copy.solution.tables
+    wanted = tables.get("order") or tables["cover"]
+    _, *layers = tables["back_test"].column("Layer")
+    excesses = [float(name.split(" xs ")[1].replace(",", "")) for name in layers]
+    assert excesses == pytest.approx(wanted.column("Excess"), abs=1)
+    assert "11,000 xs 77,000" in proposal.solution.tables["back_test"].column("Layer")
 
 
 def test_a_market_edition_without_loss_experience_is_warned_of():

@@ -84,7 +84,9 @@ def adjusted(listing: Listing, reading: Reading) -> Listing:
             f"{place}: Left out: {counted(int((~kept).sum()), 'loss', 'losses')} below the reporting "
             f"threshold of {amount(threshold)}{why}."
         )
-    fact = Figure("Reporting threshold", threshold, Kind.MONEY, "smaller losses are in none of the figures")
+    origin = f"the earliest year's {amount(stated)} after inflation; " * (threshold > stated)
+    note = f"{origin}smaller losses are in none of the figures"
+    fact = Figure("Reporting threshold", threshold, Kind.MONEY, note)
     listing = replace(listing.take(kept), complete_from=threshold).stating(fact)
     return listing.noted("Less claims below the reporting threshold")
 

@@ -17,6 +17,7 @@ from xlrisk.submission.forms.form import Form
 from xlrisk.submission.loss_source import LossSource
 from xlrisk.submission.priced_layers import Bases, LayersToPrice
 from xlrisk.treaty.briefs import return_periods
+from xlrisk.treaty.metrics import cover_text
 from xlrisk.wording import amount, listed
 
 _LARGE_CLAIMS = 0.9  # the quantile above which a model without layers is tested
@@ -62,7 +63,7 @@ class Review:
                 history, fitted = self.source.data.history, self.source.data.fitted
                 # Simulated outcomes that are used as they stand can only agree with themselves.
                 telling = fitted or bool(reading.profile or (history and not history.simulated))
-                tables["back_test"] = _sent(table) if telling else replace(table, printed=False)
+                tables["back_test"] = _sent(table, solution) if telling else replace(table, printed=False)
                 if (fitted or reading.profile) and (chart := comparison_chart(table)):
                     charts.append(chart)
         if self.source.subject_premium:
@@ -140,14 +141,24 @@ class Review:
         ]
 
 
-def _sent(back_test: Table) -> Table:
-    """The market is told what the layers would have paid, but not what the buyer expects of them."""
+def _sent(back_test: Table, solution: Solution) -> Table:
+    """The market is told what the layers wanted would have paid, but not what the buyer expects of them.
+
+    Any other layer would tell it what else was quoted or thought of.
+    """
     table = back_test.sent_to(Edition.CLIENT)
     if "Burning cost" not in [column.name for column in table.columns]:
         return table
     note = "What the listed losses would have cost each layer in an average year, before any annual terms."
+    wanted = [
+        cover_text(excess, excess + limit)
+        for order in solution.tables.values()
+        if Edition.MARKET in order.editions and order.section is Section.SCHEDULE
+        for limit, excess in zip(order.column("Limit"), order.column("Excess"), strict=True)
+    ]
+    columns = "Layer", "Basis", "Burning cost"
     return table.sent_to(
-        Edition.MARKET, columns=("Layer", "Basis", "Burning cost"), title="Burning cost", note=note
+        Edition.MARKET, columns=columns, title="Burning cost", note=note, rows=["All losses", *wanted]
     )
 
 
