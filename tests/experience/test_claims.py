@@ -175,8 +175,8 @@ def test_the_proposal_ties_the_rows_read_to_the_losses_by_year():
     ).tables
     steps = tables["reconciliation"]
     assert steps.column("Rows")[:4] == [6, 3, 2, 2]
-    assert steps.column("Total") == approx([3.1e6, 1.7e6, 1.5e6, 1.59e6, 1.59e6, 0.53e6])
-    assert tables["losses_by_year"].column("Losses") == approx([0.99e6, 0.6e6, 0])
+    assert steps.column("Total") == approx([3.1e6, 1.7e6, 1.5e6, 1.59e6, 1.4e6, 1.4e6, 1.4e6 / 3])
+    assert tables["losses_by_year"].column("Losses") == approx([0.8e6, 0.6e6, 0])
 
 
 def test_a_filter_tests_a_claim_as_it_stands_at_its_latest_valuation():

@@ -252,3 +252,11 @@ def test_many_heavy_parts_add_up_as_a_fixed_number_of_claims():
     assert independent_sum([claim] * 31).excess(amounts) == pytest.approx(
         compound(Binomial(31, 1.0), claim).excess(amounts), rel=1e-6
     )
+
+
+def test_a_sum_whose_atoms_are_each_too_unlikely_to_list():
+    amounts, count = np.sqrt(np.arange(1.0, 301)), 36.6  # no claim at all has a chance of 1.3e-16
+    total = independent_sum([Discrete(amounts), compound(Poisson(count), Gamma(2, 1))])
+    assert total.sf(100) == pytest.approx(
+        gamma_series(stats.poisson(count), 2, 100 - amounts)[0].mean(), abs=1e-7
+    )

@@ -12,7 +12,7 @@ from xlrisk.experience.listing import CALENDAR_YEARS, Listing
 from xlrisk.experience.reading import Reading
 from xlrisk.losses.fitting import trended
 from xlrisk.solution import Figure, Kind
-from xlrisk.wording import amount, counted
+from xlrisk.wording import amount, counted, percent
 
 
 def converted(listing: Listing) -> Listing:
@@ -39,6 +39,18 @@ def with_limits(listing: Listing, reading: Reading, applied: bool) -> Listing:
     censored: Any = (at_own if listing.censored is None else listing.censored) | at_label
     limits = np.minimum(own, label if applied else math.inf) / (1 + max(reading.trend or 0, -0.999))
     return replace(listing, limits=limits if np.isfinite(limits).any() else None, censored=censored)
+
+
+def as_modelled(listing: Listing, reading: Reading) -> Listing:
+    """The claims as a reader is shown them: with the trend and the limit that the model goes on to apply."""
+    factor = 1 + max(reading.trend or 0, -0.999)
+    limits = np.full(len(listing), math.inf) if listing.limits is None else listing.limits * factor
+    if reading.policy_limit and listing.sds is None:  # a limit on an event's mean is none on its loss
+        limits = np.minimum(limits, reading.policy_limit)
+    listing = replace(listing, amounts=listing.amounts * factor, limits=limits)
+    if reading.trend:
+        listing = listing.noted(f"With a trend of {percent(reading.trend)}")
+    return listing.noted("Less amounts above the policy limits", listing.paid)
 
 
 def limited_first(listing: Listing, reading: Reading) -> Listing:

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
 
 import numpy as np
 
 from xlrisk.errors import EVERY_READER, InputError, Problems, caution, collecting_warnings, warn
 from xlrisk.experience import outcomes
-from xlrisk.experience.adjust import adjusted, converted, limited_first, with_limits
+from xlrisk.experience.adjust import adjusted, as_modelled, converted, limited_first, with_limits
 from xlrisk.experience.frequency import Frequency, count_warning, frequency_of
 from xlrisk.experience.listing import Extent, Listing
 from xlrisk.experience.modelled import yearly
@@ -26,7 +28,7 @@ from xlrisk.experience.repeats import (
 from xlrisk.losses import LossData
 from xlrisk.losses.history import History
 from xlrisk.solution import Edition, Figure, Kind
-from xlrisk.wording import amount, counted
+from xlrisk.wording import amount, counted, percent
 
 _FACTS_SENT = ("Valued at", "Claims inflation", "Reporting threshold")
 _MODEL_FACTS_SENT = (
@@ -51,7 +53,7 @@ def experience_of(rows: Listing, reading: Reading) -> Experience:
     _refuse_idle_labels(rows, reading)
     listing = converted(at_latest(rows if rows.steps else rows.noted("Rows read"), reading))
     listing, label_limit = by_their_events(listing, reading), reading.policy_limit
-    if adds_events(listing, reading):  # an event has no limit of its own
+    if added_up := adds_events(listing, reading):  # an event has no limit of its own
         listing, reading = limited_first(listing, reading), replace(reading, policy_limit=None)
     listing = with_parts_added(listing, reading)
     if listing.years is not None and listing.extent is None:  # a recovery's year was observed too
@@ -67,14 +69,18 @@ def experience_of(rows: Listing, reading: Reading) -> Experience:
     if listing.years is not None:
         listing, period = in_period(listing, reading)
     summed = _summed_by_year(listing, reading)
-    several = summed and listing.positions is not None and np.bincount(listing.positions).max() > 1
+    several = (
+        summed
+        and listing.positions is not None
+        and (np.bincount(listing.positions).max() > 1 or _told_by_dates(listing, reading))
+    )
     # A model that limits its own outcomes can do so wherever an outcome is a single row.
     applied = several or not reading.applies_limit or (listing.rates is not None and not reading.per_claim)
     listing = adjusted(with_limits(listing, reading, applied), reading)
-    listing = listing.noted("Less amounts above the policy limits", listing.paid)
-    _warn_of_limits(listing, reading, several)
-
+    shown = as_modelled(listing, reading)
     history = history_of(listing, period, reading) if period else None
+    _warn_of_limits(listing, reading, several and history is not None and outcomes.has_several(history))
+
     frequency = frequency_of(history) if history else None
     if listing.rates is not None:
         data = outcomes.by_rate(listing, reading)
@@ -93,7 +99,7 @@ def experience_of(rows: Listing, reading: Reading) -> Experience:
     for message in doubts:
         warn(message)
     if period and period.other:
-        total, other = float(listing.paid.sum()), period.other
+        total, other = float(shown.paid.sum()), period.other
         warn(
             caution(
                 f"{other.before}, the average year is {amount(total / other.count)} and not "
@@ -105,24 +111,26 @@ def experience_of(rows: Listing, reading: Reading) -> Experience:
             )
         )
     limit = label_limit if label_limit and (applied or reading.policy_limit is None) else math.inf
-    tables = [("reconciliation", steps_table(listing, history))]
+    tables = [("reconciliation", steps_table(shown, history))]
     if history and not history.simulated:
-        tables.append(("losses_by_year", years_table(history)))
-        tables.append(("largest_claims", largest_table(history)))
+        record = replace(history, amounts=shown.paid)
+        prices = "any inflation" + (f" and a trend of {percent(reading.trend)}" if reading.trend else "")
+        tables.append(("losses_by_year", years_table(record, prices)))
+        tables.append(("largest_claims", largest_table(record, prices)))
     facts = (
         *(fact.sent_to(*Edition) for fact in _description(listing, period, history)),
         *(fact.sent_to(*Edition) if fact.label in _FACTS_SENT else fact for fact in listing.facts),
         *(fact.sent_to(Edition.CLIENT) if fact.label in _MODEL_FACTS_SENT else fact for fact in data.facts),
     )
-    found = _with(data, history=history, claim_limit=limit)
+    found = _with(data, history=history, claim_limit=limit, added_up=added_up)
     return Experience(listing, replace(found, facts=facts, tables=(*tables, *data.tables)), doubts)
 
 
-def _with(data: LossData, history: History | None, claim_limit: float) -> LossData:
+def _with(data: LossData, **kept: Any) -> LossData:
     """A bootstrap sample keeps the listing's history, and its claims have met the same limit."""
     draw = data.resample
-    again = draw and (lambda rng: _with(draw(rng), history, claim_limit))
-    return replace(data, history=history, claim_limit=claim_limit, resample=again)
+    again = draw and (lambda rng: _with(draw(rng), **kept))
+    return replace(data, resample=again, **kept)
 
 
 def _quietly(rows: Listing, reading: Reading) -> LossData:
@@ -154,6 +162,7 @@ def history_of(listing: Listing, period: Period, reading: Reading) -> History:
         listing.owners,
         listing.parties,
         chances,
+        single_claims=_told_by_dates(listing, reading),
     )
     if reading.exposure_history is None:
         return history
@@ -163,6 +172,17 @@ def history_of(listing: Listing, period: Period, reading: Reading) -> History:
             reading.place("years"),
         )
     return replace(history, volumes=reading.exposure_history.volumes(period.numbers, history.by_party() > 0))
+
+
+def _told_by_dates(listing: Listing, reading: Reading) -> bool:
+    """Whether the rows are claims, as totals would all bear one day of the year.
+
+    It only matters where the number of claims is scaled or each is shared. Otherwise a year with one claim
+    is that year's total.
+    """
+    if listing.days is None or listing.joint or not (reading.exposure_history or reading.splits_years):
+        return False
+    return len({(day.month, day.day) for day in map(date.fromordinal, np.unique(listing.days))}) > 2
 
 
 def _summed_by_year(listing: Listing, reading: Reading) -> bool:

@@ -72,7 +72,8 @@ def from_models(losses: Sequence[Loss], joint: bool, reading: Reading) -> LossDa
     """The whole deal's model text, or each party's."""
     at = _label_limit(reading)
     if reading.per_claim:
-        losses = [within_limit(loss, reading) for loss in losses]
+        # A compound stays recognisable, for the model to open or to refuse.
+        losses = [loss if claims_in([loss]) else within_limit(loss, reading) for loss in losses]
     elif at < math.inf and claims_in(losses):
         losses = [
             independent_sum([compound(each.count, _within(each.severity, reading)) for each in parts])
@@ -88,7 +89,7 @@ def from_models(losses: Sequence[Loss], joint: bool, reading: Reading) -> LossDa
         )
     data = LossData(portfolio=Independent(losses)) if joint else LossData(losses[0])
     if reading.per_claim:
-        return replace(data, per="claim")
+        return replace(data, per="claim", claim_limit=math.inf if reading.applies_limit else at)
     claims = claims_in(losses)
     return data if claims is None else replace(data, claim_limit=at, claims=lambda: claims)
 

@@ -140,6 +140,8 @@ def by_year(listing: Listing, history: History, frequency: Frequency, reading: R
 
 def has_several(history: History) -> bool:
     """Whether the rows are claims or events, rather than the totals of a year, or of a party's year."""
+    if history.single_claims:
+        return True
     if np.bincount(history.years).max() == 1:
         return False
     if history.owners is None:

@@ -53,7 +53,7 @@ def as_if(history: History) -> Floats:
     return history.by_party().sum(axis=1) * factors
 
 
-def years_table(history: History) -> Table:
+def years_table(history: History, prices: str) -> Table:
     size, amounts = len(history.lengths), history.amounts.sum(axis=1)
     largest = np.zeros(size)
     np.maximum.at(largest, history.years, amounts)
@@ -66,7 +66,7 @@ def years_table(history: History) -> Table:
         Column("Largest", Kind.MONEY): largest,
         Column("Losses", Kind.MONEY, total=True): totals,
     }
-    note = "The claims used, after any inflation and within their limits."
+    note = f"The claims used, after {prices} and within their limits."
     if history.volumes:
         volumes = history.volumes.total()
         exposures, factors = volumes.exposures[:, 0], volumes.development[:, 0]
@@ -83,13 +83,13 @@ def years_table(history: History) -> Table:
     return table.sent_to(Edition.CLIENT, Edition.MARKET)
 
 
-def largest_table(history: History) -> Table:
+def largest_table(history: History, prices: str) -> Table:
     """For reinsurers, who are not told whose each claim was."""
     amounts = history.amounts.sum(axis=1)
     largest = np.argsort(-amounts, kind="stable")[:_LARGEST_SHOWN].tolist()
     rows = [(rank, history.names[history.years[row]], amounts[row]) for rank, row in enumerate(largest, 1)]
     columns = [Column("Rank", Kind.COUNT), Column("Year", Kind.TEXT), Column("Loss", Kind.MONEY)]
-    note = "After any inflation, and before any development."
+    note = f"After {prices}, within their limits, and before any development."
     return Table("The largest losses", columns, rows, Section.DATA, note, printed=False).sent_to(
         Edition.MARKET
     )

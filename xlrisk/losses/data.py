@@ -35,6 +35,13 @@ class LossData:
     """The policy limit that each claim has been held to already."""
     claims: Callable[[], "LossData"] | None = None
     """The same losses claim by claim, where an outcome is a year's total of claims or events."""
+    added_up: bool = False
+    """The claims were added up into events, which can therefore exceed `claim_limit`."""
+
+    @property
+    def event_limit(self) -> float:
+        """The most that one claim or event of these losses can be, by the policy limit."""
+        return math.inf if self.added_up else self.claim_limit
 
     @property
     def listed(self) -> bool:

@@ -49,6 +49,8 @@ class History:
     chances: Floats | None = None
     """Of each year, where they are not equally likely."""
     volumes: Volumes | None = None
+    single_claims: bool = False
+    """The rows are known to be claims, even if no year has two."""
 
     @property
     def simulated(self) -> bool:

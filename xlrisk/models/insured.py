@@ -4,13 +4,15 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 
-from xlrisk.errors import Problems
+from xlrisk.errors import Problems, caution, warn
+from xlrisk.experience.modelled import claims_in
 from xlrisk.losses import Loss, LossData, limit, scale
 from xlrisk.models.descriptions import loss_facts
 from xlrisk.parties import checked
 from xlrisk.solution import Edition, Figure, Kind
 from xlrisk.treaty.exhibits import LIABILITY
 from xlrisk.treaty.exposure import Exposure
+from xlrisk.wording import amount
 
 
 class InsuredLosses:
@@ -63,6 +65,29 @@ class InsuredLosses:
     def outcome_limit(self) -> float:
         """The most of one outcome. A year or an event whose claims were each limited has none."""
         return math.inf if self.losses.claim_limit < math.inf else self.policy_limit
+
+    @property
+    def settled_limit(self) -> float:
+        """The most that counts of each actual loss that is settled."""
+        on_the_year = self.yearly_losses and self.outcome_limit < math.inf
+        return math.inf if on_the_year or self.losses.added_up else self.policy_limit
+
+    def warn_of_compound(self) -> None:
+        """A compound is nearly always a year's total. With a variance to mean of 0 it is taken as one."""
+        if self.yearly_losses or self.losses.listed or self.variance_to_mean == 0:
+            return
+        if claims := claims_in([self.losses.total]):
+            count, limited = amount(claims.expected_claims or 0), self.outcome_limit < math.inf
+            warn(
+                caution(
+                    f"The loss model is a total of {count} claims on average, and was taken as the size of "
+                    f"one claim{', under one policy limit' * limited}. If it is a year's total, give only "
+                    "the size of a claim, with Expected claims. For layers on the year, set Basis to "
+                    "aggregate and clear Expected claims; in KEATINGE_ cells, enter a variance to mean of 0.",
+                    "The model of one claim is itself a total of many claims, so the price may be far out.",
+                    grave=True,
+                )
+            )
 
     @cached_property
     def severity(self) -> Loss:

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from xlrisk.errors import InputError, collecting_warnings, extended
+from xlrisk.errors import InputError, collecting_warnings, extended, warn
 from xlrisk.experience.backtest import BackTest, Tested, comparison_chart
-from xlrisk.losses import Discrete, Loss
+from xlrisk.losses import Discrete, Loss, LossData
 from xlrisk.solution import Column, Edition, Figure, Kind, Section, Solution, Table
 from xlrisk.submission.forms.common import POLICY_LIMIT
 from xlrisk.submission.forms.form import Form
@@ -70,10 +70,8 @@ class Review:
             tables["premium_rates"] = _rates(tables, bases, self.source.subject_premium)
         if Edition.MARKET in solution.briefs and (years := self._modelled_years(bases)):
             tables["return_periods"] = return_periods(bases.claims, years).sent_to(Edition.MARKET)
-        terms, limit = list(solution.terms), self.source.data.claim_limit
-        if limit < math.inf and all(term.label != POLICY_LIMIT.label for term in terms):
-            terms.append(Figure(POLICY_LIMIT.label, limit, Kind.LIMIT, "per claim").sent_to(*Edition))
-        return replace(solution, tables=tables, charts=charts, terms=terms)
+        solution = replace(solution, tables=tables, charts=charts)
+        return solution if math.isinf(self.source.data.claim_limit) else _limited(solution, self.source.data)
 
     def _modelled_years(self, bases: Bases) -> Loss | None:
         """The year's total, if the listing is a catastrophe model's."""
@@ -139,6 +137,19 @@ class Review:
             and isinstance(now, float)
             and not np.isclose(then, now, rtol=1e-3, atol=0)
         ]
+
+
+def _limited(solution: Solution, losses: LossData) -> Solution:
+    """With the policy limit that the claims were held to before the model saw them."""
+    terms, limit = list(solution.terms), losses.claim_limit
+    if all(term.label != POLICY_LIMIT.label for term in terms):
+        terms.append(Figure(POLICY_LIMIT.label, limit, Kind.LIMIT, "per claim").sent_to(*Edition))
+    rule = f"Count each claim only up to the policy limit of {amount(limit)}."
+    settled = solution.tables.get("settlement")
+    if losses.added_up and settled and max(settled.column("Loss")) > limit:
+        warn(f"Each loss to settle was taken as an event, and settled in full. {rule}")
+    splits = [replace(split, note=f"{split.note} {rule}".strip()) for split in solution.splits]
+    return replace(solution, terms=terms, splits=splits)
 
 
 def _sent(back_test: Table, solution: Solution) -> Table:

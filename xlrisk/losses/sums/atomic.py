@@ -99,6 +99,8 @@ def _of_sum(parts: list[AtomicPart | None], budget: int) -> AtomicPart | None:
         if not terms or len(atoms[0]) * len(part.amounts) <= budget:
             atoms = added(atoms, (part.amounts, part.chances), 1e-18 / math.exp(log_mass))
             terms.append(part.term)
+            if not len(atoms[0]):  # each is too unlikely to list
+                return None
         elif part.amounts[0] == 0:  # only the outcomes in which this part has no loss are listed
             log_mass += math.log(part.chances[0])
         else:
@@ -133,6 +135,8 @@ def _of_compound(count: Count, claim: AtomicPart | None, budget: int) -> AtomicP
     chances = np.concatenate(
         [weight / listed * power[1] for weight, power in zip(weights, powers, strict=True)]
     )
+    if not (chances > least).any():
+        return None
     amounts, chances = merged(amounts[chances > least], chances[chances > least], 1e-14)
     if left_out <= least:
         return AtomicPart(log_mass, Repeated(count, term), tidied(amounts), chances)

@@ -149,7 +149,7 @@ class DividendCase:
         """The bottom and the top of the cover. The largest claim of a listing is no limit on the next one."""
         assert self.excess is not None
         as_listed = self.losses.listed and not self.losses.fitted
-        return self.excess.chosen.retention, self.losses.claim_limit if as_listed else self._claims.largest
+        return self.excess.chosen.retention, self.losses.event_limit if as_listed else self._claims.largest
 
     @property
     def funds(self) -> float:

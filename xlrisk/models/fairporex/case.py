@@ -9,8 +9,8 @@ import numpy as np
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, blaming, caution, warn
+from xlrisk.experience.modelled import claims_in
 from xlrisk.losses import LossData, Portfolio, claim_count
-from xlrisk.losses.sums.aggregates import Compound
 from xlrisk.models.attitudes import ExponentialUtility
 from xlrisk.models.capital import Capital
 from xlrisk.models.fairporex import costs
@@ -84,8 +84,8 @@ class PoolCase:
                     "tolerances",
                     i,
                 )
-        portfolio = self.losses.portfolio
-        if isinstance(self.losses.loss, Compound) or (portfolio is not None and portfolio.independent):
+        loss, portfolio = self.losses.loss, self.losses.portfolio
+        if (loss is not None and claims_in([loss])) or (portfolio is not None and portfolio.independent):
             problems.add(
                 "Sharing each claim needs a listing of claims, or one Loss model of a claim's size for the "
                 "whole pool. Give either, or clear Basis.",
@@ -110,6 +110,12 @@ class PoolCase:
             return Exposure(losses.total, losses.per)
         ratio = (losses.variance_to_mean or 1.0) if self.variance_to_mean is None else self.variance_to_mean
         return Exposure(losses.total, losses.per, self.expected_claims or losses.expected_claims, ratio)
+
+    @property
+    def settled_limit(self) -> float:
+        """The most that counts of each actual loss. An event of several claims has no limit."""
+        limit, exposure = self.losses.event_limit, self.exposure
+        return limit if exposure.per == "year" or exposure.loss.highest <= limit * (1 + 1e-9) else math.inf
 
     @property
     def due(self) -> Floats:

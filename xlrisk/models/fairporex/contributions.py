@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, blaming, caution, warn
+from xlrisk.experience.outcomes import has_several
 from xlrisk.losses.history import History
 from xlrisk.parties import checked, one_each, party_names
 from xlrisk.wording import amount, listed, percent
 
 _MOST_RISE = 5.0  # more is a percentage without its sign
+_MATERIAL = 0.02  # of the pool's losses
 _CHANGE = r"(\+/-|±|[-+−]?)\s*(\d+(?:[.,]\d+)?|\.\d+)\s*(%?)"
 _COLLAR_CURE = "Enter the most that a bill may move, as 15%, or its most fall and rise, as -15% to +25%."
 
@@ -208,9 +210,18 @@ class Contributions:
                     member,
                 )
             checked(cap, "claim_cap", "The claim cap", unlimited=True)
+        if not has_several(history) and history.amounts.max() > cap:
+            warn(
+                caution(
+                    "The claim cap was applied to each row, although a row may be a member's whole year. To "
+                    "apply it to each claim, list the claims with their years. Otherwise clear Claim cap.",
+                    "The claim cap was applied to yearly totals, and not to single claims.",
+                    grave=True,
+                )
+            )
         losses = (history.by_party(cap) * volumes.development).T
         exposures = (volumes.exposures * history.lengths[:, None]).T
-        return cls.of(
+        rated = cls.of(
             losses,
             exposures,
             names,
@@ -221,6 +232,23 @@ class Contributions:
             expected=expected,
             claim_cap=cap,
         )
+        rated._warn_of_mix(expected, budget is not None)
+        return rated
+
+    def _warn_of_mix(self, expected: float, budgeted: bool) -> None:
+        """Own and credibility rates give one total on the past exposures, but not once the mix has moved."""
+        found = self.credibility
+        luck, own = found.rates - found.own_rates, float(found.own_rates @ self.coming)
+        if own and abs(gap := float(luck @ self.coming) / own) > _MATERIAL:
+            figures = (
+                f"The pool's losses go by each member's own record, at a premium of {amount(expected)}. By "
+                f"the credibility rates it would be about {amount(expected * (1 + gap))}"
+            )
+            moved = self.coming / self.coming.sum() - found.exposures / found.exposures.sum()
+            name = self.names[int((gap * luck * moved).argmax())]
+            cure = "Allow for that in the Budget." if budgeted else "Enter that as Budget to raise it."
+            why = f"as the members' shares of the exposure have moved, above all that of {name}"
+            warn(caution(f"{figures}, {why}. {cure}", f"{figures}.", readers=["client"]))
 
     @property
     def shares_of_risk(self) -> Floats:

@@ -117,7 +117,8 @@ class KeatingeCase(InsuredLosses):
         return self.optimum[0]
 
     def warn_of_slips(self) -> None:
-        """Warn of risk loads that are valid but are more likely in another unit than the losses."""
+        """Warn of valid inputs that look like slips, such as risk loads in another unit than the losses."""
+        self.warn_of_compound()
         panel, claims = self.loads, self.claim_exposure
         # The risk charge per unit of expected loss is about the risk load times this size of claim.
         mean = claims.loss.mean

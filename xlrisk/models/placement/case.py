@@ -9,10 +9,10 @@ import numpy as np
 
 from xlrisk.arrays import Floats
 from xlrisk.errors import InputError, Problems, caution, warn
+from xlrisk.experience.modelled import claims_in
 from xlrisk.losses import Discrete, LossData
 from xlrisk.losses.history import History
 from xlrisk.losses.numerics import binned
-from xlrisk.losses.sums.aggregates import Compound, opened
 from xlrisk.models.insured import InsuredLosses
 from xlrisk.models.placement.costs import CapitalCharge, RiskCharge, VarianceCharge
 from xlrisk.models.placement.offers import Offers
@@ -64,9 +64,7 @@ class PlacementCase(InsuredLosses):
     """One year's actual claims to settle, in order, each a reference and an amount."""
 
     def __post_init__(self) -> None:
-        if self.uncounted and not self.aggregate and isinstance(year := opened(self.losses.total), Compound):
-            count = year.count
-            claims = LossData(year.severity, None, "claim", count.mean, count.variance / count.mean)
+        if self.uncounted and not self.aggregate and (claims := claims_in([self.losses.total])):
             object.__setattr__(self, "losses", claims)
         with Problems() as problems:
             self._check_losses(problems)

@@ -19,6 +19,7 @@ _FEW_YEARS = "The figures for a bad year rest on few such years, and are uncerta
 
 def warn_of_inputs(deal: PlacementCase) -> None:
     """Those that need no solving."""
+    deal.warn_of_compound()
     quotes, exposure, layers = deal.quotes, deal.claim_exposure, deal.offers.layers
     names = reinsurers_of(quotes)[0]
     for name, capacity in deal.capacities.items():

@@ -234,7 +234,7 @@ def warn_of_gaps(excess: ExcessOfLoss, losses: LossData) -> None:
     # A table of modelled events reaches far enough out; a few years of claims do not.
     if (
         losses.listed
-        and claims.largest < losses.claim_limit
+        and claims.largest < losses.event_limit
         and any(
             isinstance(severity, Discrete) and count.mean * severity.probabilities[-1] > 1e-3
             for count, severity in claims.lines

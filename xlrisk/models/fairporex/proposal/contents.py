@@ -168,7 +168,7 @@ def _warn_of_gaps(deal: PoolCase) -> None:
             "pool of claims. A reinsurer takes risk for a fee: see the business pool."
         )
     unreached = fair.layers.bottoms[-1] >= fair.loss.highest
-    at_limit = deal.per_claim and fair.loss.highest >= deal.losses.claim_limit * (1 - 1e-9)
+    at_limit = deal.per_claim and fair.loss.highest >= deal.losses.event_limit * (1 - 1e-9)
     if unreached or (deal.losses.listed and math.isfinite(fair.loss.highest) and not at_limit):
         warn(
             caution(

@@ -127,7 +127,8 @@ def _statement(slip: Slip, found: Mapping[str, Table], member: int, examples: Fl
     for bound, words in ((deal.pool.caps, "more than your cap"), (deal.pool.floors, "less than your floor")):
         if bound is not None and 0 < bound[member] < math.inf:
             rounding = "" if deal.round_to is None else ", but for rounding"
-            answer.append(f"You pay no {words} of {amount(bound[member])}{rounding}.")
+            each = f" on each {slip.exposure.per}" * (slip.exposure.per != "year")
+            answer.append(f"You pay no {words} of {amount(bound[member])}{each}{rounding}.")
     columns = [Column(f"Loss per {slip.exposure.per}", Kind.MONEY), Column("You pay", Kind.MONEY)]
     own.append(
         Table("What you would pay", columns, examples.tolist(), Section.SCHEDULE, f"On {slip.subject}.")

@@ -263,6 +263,7 @@ class Slip:
             amounts,
             references,
             cumulative=self.exposure.per == "year",
+            claim_limit=self.deal.settled_limit,
             decimals=decimals_of(amounts),
         )
         return {"settlement": table}
@@ -298,7 +299,10 @@ class Slip:
         size = max(float(loss.quantile(0.99)), loss.mean)
         example = min(float(f"{size:.2g}"), loss.highest)
         if not self.curved:
-            return self.layers.split(label, example)
+            layers, limit = self.layers, self.deal.settled_limit if self.deal.per_claim else math.inf
+            if limit < layers.edges[-1]:
+                layers = LayerTable.of(layers.names, np.minimum(layers.edges, limit), layers.shares)
+            return layers.split(label, example)
         far = loss.highest if math.isfinite(loss.highest) else float(loss.quantile(1 - 1e-6))
         end = min(2 * max(far, example), self.layers.edges[-1])
         traced = self.deal.fair.traced(end, _FORMULA_CLOSENESS, [example])

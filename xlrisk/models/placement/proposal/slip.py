@@ -225,7 +225,7 @@ def settlement(deal: PlacementCase) -> Table:
         amounts,
         references,
         cumulative=deal.aggregate,
-        claim_limit=math.inf if deal.yearly_losses and deal.outcome_limit < math.inf else deal.policy_limit,
+        claim_limit=deal.settled_limit,
         decimals=decimals_of(amounts),
     )
     return replace(
