@@ -187,6 +187,15 @@ def test_two_parts_of_one_name_are_refused(service, part):
     assert answer.status_code == 422 and f"2 parts named '{part}'" in answer.text
 
 
+@pytest.mark.parametrize(
+    "how",
+    [{"data": {"edition": "client"}}, {"data": {"attach": "false"}}, {"params": {"editions": "client"}}],
+)
+def test_a_misplaced_edition_never_gives_the_internal_record(service, how):
+    answer = service.client.post("/api/solve", files={"file": ("a.xlsx", deal())}, **how)
+    assert answer.status_code == 422 and "?edition=client" in answer.json()["problems"][0]
+
+
 def test_check_gives_the_cells_and_the_log_has_who_and_what_but_no_contents(service):
     content = deal(Title="Project Nightjar")
     good = service.client.post("/api/check", files={"file": ("logged.xlsx", content)})

@@ -7,6 +7,7 @@ import pytest
 
 from tests.batch.support import deal, run_here
 from tests.service.support import ask, certificate
+from xlrisk.errors import InputError
 from xlrisk.service import server, tokens
 from xlrisk.service.app import create_app
 from xlrisk.service.settings import Settings
@@ -114,6 +115,16 @@ def test_withdrawing_the_last_token_does_not_open_the_service(tmp_path):
     tokens.issue(file := tmp_path / "tokens.json", "Ann")
     tokens.withdraw(file, "Ann")
     assert ask(Settings(tokens=file), "GET", "/api/models").status_code == 401
+
+
+def test_the_file_of_tokens_keeps_its_permissions_and_must_exist_for_a_withdrawal(tmp_path):
+    with pytest.raises(InputError, match="cannot be read"):
+        tokens.withdraw(file := tmp_path / "tokens.json", "Ann")
+    tokens.issue(file, "Ann")
+    file.chmod(0o640)
+    before = file.stat().st_mode
+    tokens.issue(file, "Bo")
+    assert file.stat().st_mode == before
 
 
 def test_a_file_or_an_address_that_will_not_do_stops_the_start(tmp_path, monkeypatch):

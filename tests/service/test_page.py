@@ -170,3 +170,31 @@ def test_a_listing_goes_unasked_only_to_workbooks_that_came_together(page):
             choose(page, dict(files[name] for name in drop))
             expect(page.get_by_role("status")).not_to_contain_text("to go")
         assert page.locator(".state").all_inner_texts()[:2] == states, drops
+
+
+def test_a_refused_workbooks_listing_goes_to_no_other(page):
+    (waiting,) = choose(page, {"motor.xlsx": listed_deal("claims.csv")})
+    expect(waiting.locator(".state")).to_have_text("Needs its listing")
+    choose(page, {"fire.xlsx": deal(Model="keating"), "claims.csv": b"Loss\n10\n30\n"})
+    expect(page.get_by_role("status")).to_have_text("1 not solved, 1 waiting for a listing.")
+    expect(waiting.get_by_role("button", name="Use claims.csv")).to_be_visible()
+
+
+def test_results_outlast_the_token_and_the_service(page, service):
+    choose(page, {"a.xlsx": deal()})
+    expect(page.get_by_role("status")).to_have_text("1 solved.")
+    withdrawn = {"authorization": "Bearer withdrawn"}
+    page.route(
+        "**/api/summary", lambda route: route.continue_(headers=route.request.headers | withdrawn), times=1
+    )
+    page.get_by_role("button", name="Download all").click()
+    expect(page.get_by_role("alert")).to_contain_text("withdrawn")
+    with page.expect_download() as whole:
+        unlock(page, service.token)
+    page.route("**/api/summary", lambda route: route.abort())
+    with page.expect_download() as bare:
+        page.get_by_role("button", name="Download all").click()
+    names = [
+        set(zipfile.ZipFile(io.BytesIO(each.value.path().read_bytes())).namelist()) for each in (whole, bare)
+    ]
+    assert names[0] - names[1] == {"summary.xlsx"} and "a.pdf" in names[1]

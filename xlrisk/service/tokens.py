@@ -4,7 +4,10 @@ import contextlib
 import hashlib
 import hmac
 import json
+import os
 import secrets
+import shutil
+import sys
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
@@ -60,6 +63,7 @@ def issue(file: Path, person: str) -> str:
 
 
 def withdraw(file: Path, person: str) -> None:
+    grants(file)  # a mistyped name of the file is told as such
     with _editing(file) as people:
         if not (name := _spelling(person.strip(), people)):
             guess = nearest(person, people)
@@ -90,6 +94,12 @@ def _editing(file: Path) -> Iterator[dict[str, Grant]]:
             yield people
             stored = {name: grant._asdict() for name, grant in people.items()}
             draft.write_text(json.dumps(stored, indent=1, ensure_ascii=False) + "\n", "utf-8")
+            if file.exists():  # the service may run as another user, who must still be able to read it
+                shutil.copymode(file, draft)
+                if sys.platform != "win32":
+                    old = file.stat()
+                    with contextlib.suppress(PermissionError):
+                        os.chown(draft, old.st_uid if os.geteuid() == 0 else -1, old.st_gid)
             draft.replace(file)
     except OSError as error:
         raise InputError(f"Cannot write {file} ({error.strerror}). Check that you may change it.") from None

@@ -16,6 +16,16 @@ export const SERVICE = new URL("..", import.meta.url);
 export const STATUS = { unanswered: 0, locked: 401, tooLarge: 413, refused: 422, busy: 503 };
 
 let token = "";
+/** @type {(() => Promise<void>) | undefined} */
+let unlock;
+
+/**
+ * From now on, a request that lacks a valid token waits for `asking` to get one, and is sent again.
+ * @param {() => Promise<void>} asking
+ */
+export function whenLocked(asking) {
+  unlock = asking;
+}
 
 /** @param {string} text */
 export function useToken(text) {
@@ -31,7 +41,7 @@ export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
  * @param {Asking} asking
  * @returns {Promise<XMLHttpRequest>}
  */
-function send(path, { body, signal, onProgress }) {
+function sendOnce(path, { body, signal, onProgress }) {
   return new Promise((resolve) => {
     const request = new XMLHttpRequest();
     request.open(body ? "POST" : "GET", new URL(path, SERVICE));
@@ -47,6 +57,19 @@ function send(path, { body, signal, onProgress }) {
     signal?.addEventListener("abort", () => request.abort());
     request.send(body);
   });
+}
+
+/**
+ * @param {string} path
+ * @param {Asking} asking
+ */
+async function send(path, asking) {
+  for (;;) {
+    const sent = token;
+    const request = await sendOnce(path, asking);
+    if (request.status !== STATUS.locked || !unlock) return request;
+    if (sent === token) await unlock();
+  }
 }
 
 /**

@@ -1,6 +1,6 @@
 // The upload page: its token, its templates and examples, and its drops.
 
-import { ask, askFile, STATUS, upload, useToken } from "./client.js";
+import { ask, askFile, upload, useToken, whenLocked } from "./client.js";
 import { find, input, save } from "./elements.js";
 import { accept, cancel, downloadAll } from "./uploads.js";
 
@@ -47,23 +47,30 @@ function showModel(model) {
   return row;
 }
 
-async function start(tried = false) {
+async function start() {
   /** @type {Model[] | Refusal} */
   const result = await ask("api/models");
-  const locked = "problems" in result && result.status === STATUS.locked;
-  find("#unlock").hidden = !locked;
-  find("#work").hidden = locked;
-  if (locked) {
-    find("#token-fault").textContent = tried ? "That is not the token. Ask whoever runs the service." : "";
-    find("#token").focus();
-  } else if ("problems" in result) find("#news").textContent = result.problems.join(" ");
+  find("#work").hidden = false;
+  if ("problems" in result) find("#news").textContent = result.problems.join(" ");
   else find("#models").replaceChildren(...result.map(showModel));
 }
 
+/** @type {(() => void)[]} */
+const locked = [];
+// A token can be withdrawn while the page holds results, which must stay.
+whenLocked(() => {
+  find("#unlock").hidden = false;
+  find("#work").hidden = !find("#models").childElementCount;
+  const fault = "That is not the token, or it has been withdrawn. Ask whoever runs the service.";
+  find("#token-fault").textContent = input("#token").value ? fault : "";
+  find("#token").focus();
+  return new Promise((resolve) => locked.push(resolve));
+});
 find("#unlock").onsubmit = (event) => {
   event.preventDefault();
   useToken(input("#token").value);
-  start(true);
+  find("#unlock").hidden = true;
+  for (const resolve of locked.splice(0)) resolve();
 };
 find("#cancel-all").onclick = () => cancel();
 find("#download-all").onclick = downloadAll;

@@ -162,9 +162,11 @@ function matchListings() {
     const candidates = job.offered.filter((file) => mayBeFor(file, job));
     const others = jobs.filter((other) => other !== job && candidates.some((file) => other.offered.includes(file)));
     const unread = others.some((other) => !other.result && other.state === "busy");
-    // One that was cancelled before it was read may have been the listing's own.
+    // One that was cancelled or refused before it named a listing may have been this listing's own.
     const rivals = others.filter((other) =>
-      other.result ? candidates.some((file) => mayBeFor(file, other)) && !sameListing(job, other) : !unread,
+      other.named
+        ? candidates.some((file) => mayBeFor(file, other)) && !sameListing(job, other)
+        : !unread && other.state !== "solved",
     );
     const [only] = candidates;
     if (only && candidates.length === 1 && !unread && !rivals.length && !job.superseded) {
@@ -261,6 +263,7 @@ export async function downloadAll() {
     return { name, status: "accepted", gist: result.gist, outputs };
   });
   const summary = await askFile("api/summary", { body: JSON.stringify({ submissions }) });
-  if (summary instanceof Blob) save(await zipped([new File([summary], "summary.xlsx"), ...files]), "proposals.zip");
-  else find("#news").textContent = summary.problems.join(" ");
+  if (summary instanceof Blob) files.unshift(new File([summary], "summary.xlsx"));
+  else find("#news").textContent = `There is no summary. ${summary.problems.join(" ")}`;
+  if (files.length) save(await zipped(files), "proposals.zip");
 }
