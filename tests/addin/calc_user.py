@@ -54,6 +54,9 @@ class User:
         self.book = self.desktop.loadComponentFromURL(address, "_blank", 0, ())
         self.book.CurrentController.Frame.activate()
 
+    def save_as(self, address, how):
+        self.book.storeAsURL(address, [PropertyValue(Name=name, Value=value) for name, value in how.items()])
+
     def close_all(self):
         for document in list(self.desktop.Components):
             document.close(True)

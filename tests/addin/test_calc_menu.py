@@ -148,6 +148,26 @@ def test_a_cells_warning_is_seen_until_it_is_mended_or_deleted(user):
     user.no_bar("xlrisk-cells")
 
 
+def test_check_tells_the_warnings_of_the_formulas_too(user):
+    user.enter("Parties", "H9", f"{FUNCTIONS}KEATINGE_RETENTION(5;1E-7)")
+    user.choose("Check")
+    assert "Warning in Parties!H9: The extra expense load" in user.box()
+
+
+def test_rows_beyond_an_old_formats_last_are_read(user, tmp_path):
+    user.save_as((tmp_path / "old.xls").as_uri(), {"FilterName": "MS Excel 97"})
+    user.enter("Submission", "A70000", "Policy limit")
+    user.enter("Submission", "B70000", "high")
+    user.choose("Check")
+    assert "Submission!B70000" in user.box()
+
+
+def test_a_workbook_with_a_password_is_not_copied_without_it(user, tmp_path):
+    user.save_as((tmp_path / "secret.ods").as_uri(), {"FilterName": "calc8", "Password": "abc"})
+    user.choose("Make proposal")
+    assert "has a password" in user.box() and not (tmp_path / "proposals").exists()
+
+
 def test_a_cell_is_stopped_at_the_time_limit_that_the_menu_sets(user):
     def limit(seconds):
         user.choose("Time limit")

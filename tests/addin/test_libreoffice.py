@@ -129,6 +129,11 @@ SHEET = {
     "looked up": f'SUMPRODUCT((INDEX({LAYERS}),1,0)&""="Insurer 2")*{{1,2,3,4,5}})',
     "from the Office Add-in": '_xldudf_LOSS_MEAN("exponential(4)")',
     "from Excel": '[1]!LOSS_MEAN("exponential(3)")&" LOSS_MEAN(x)"',
+    "signed blank": f"DIVIDEND_V(5,+('It''s in'!A1),1,{CLAIMS},0.98)",
+    "twice named": f"DIVIDEND_V(6,limit,1,{CLAIMS},0.98)",
+    "handed on": f"DIVIDEND_V(7,INDEX('It''s in'!A1:A2,1),1,{CLAIMS},0.98)",
+    "meant as 0": f"DIVIDEND_V(8,INDEX('It''s in'!A1:A2,1)+0,1,{CLAIMS},0.98)",
+    "beside the error": 'LOSS_SD("gama(2,1)")',
 }
 
 
@@ -139,10 +144,11 @@ def sheet(profile, tmp_path_factory):
     def fill(book):
         listing, formulas, inputs = (book.add_worksheet(name) for name in ("List", "Deal", "It's in"))
         book.define_name("barrier", "='It''s in'!$A$1")
+        book.define_name("limit", "=barrier")
         inputs.write_column("A2", [0, 5])
         inputs.write_string("B1", '=LOSS_MEAN("exponential(3)")')
         inputs.write_formula("A4", "=NA()", None, "#N/A")
-        listing.write_dynamic_array_formula("A1:D12", "=XLRISK_ERRORS(NOW())")
+        listing.write_dynamic_array_formula("A1:D14", "=XLRISK_ERRORS(NOW())")
         for row, formula in enumerate(SHEET.values()):
             formulas.write_formula(row, 0, formula)
             formulas.write_formula(row, 1, f"=XLRISK_WHY(A{row + 1})")
@@ -161,6 +167,11 @@ def test_one_blank_cell_is_a_blank_and_a_zero_is_a_zero(sheet):
     assert sheet["named blank"][0] == value(2, None)
     assert sheet["zero"][0] == value(3, 0)
     assert sheet["twin cured"][0] == value(4, None)
+    assert sheet["signed blank"][0] == value(5, None)
+    assert sheet["twice named"][0] == value(6, None)
+    assert sheet["handed on"][0] == value(7, 0)
+    assert sheet["handed on"][1].startswith("Warning: barrier: This 0 came through another function")
+    assert sheet["meant as 0"][0] == value(8, 0) and not sheet["meant as 0"][1]
 
 
 def test_where_a_blank_cannot_be_told_from_a_zero_it_is_refused(sheet):
@@ -181,8 +192,8 @@ def test_reasons_and_warnings_can_be_read(sheet):
     assert not sheet["guarded"][1]
     listed = itertools.takewhile(lambda row: row[0] != "#N/A", sheet["list"][1:])
     assert [(row[0], row[2]) for row in listed if row[0]] == [
-        *((f"Deal!A{row}", "Error") for row in (4, 5, 10, 11)),
-        *((f"Deal!A{row}", "Warning") for row in (8, 9)),
+        *((f"Deal!A{row}", "Error") for row in (4, 5, 10, 11, 24)),
+        *((f"Deal!A{row}", "Warning") for row in (8, 9, 22)),
     ]
 
 

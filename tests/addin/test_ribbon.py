@@ -166,8 +166,9 @@ def test_an_edition_is_opened_alone_and_a_pools_statements_in_their_folder(excel
     assert excel.app.workbook is book
     excel.app.open_workbook(tmp_path / "pool.xlsx")
     press("For the members")
-    assert excel.system.viewed[-1] == tmp_path / "proposals"
-    assert {path.suffixes[-2] for path in tmp_path.glob("proposals/pool*.member.*")} == {".North", ".South"}
+    folder = excel.system.viewed[-1]
+    assert folder.parent == tmp_path / "proposals"
+    assert {path.stem for path in folder.iterdir()} == {"Statement.North", "Statement.South"}
 
 
 def test_a_second_press_stops_the_first_only_if_the_user_says_so(excel, press, tmp_path):

@@ -60,7 +60,7 @@ class Actions:
     def _check(self, book: OpenBook) -> Script[None]:
         if result := (yield from self._accepted(book, pipeline.check, "Checking")):
             opening = f"This is a valid submission for the model {result.model}. Make proposal solves it."
-            yield from telling.told(opening, self._findings[book])
+            yield from telling.told(opening, [*self._findings[book], *(yield from _formulas_warnings())])
 
     def _propose(self, book: OpenBook, editions: Sequence[Edition]) -> Script[None]:
         result = yield from self._accepted(book, pipeline.solve, "Making the proposal for", editions)
@@ -73,15 +73,17 @@ class Actions:
         paths, aside = places.store(book, result.files)
         solved = paths.pop(SUFFIX[Format.XLSX])
         notes = self._findings[OpenBook(solved.name, str(solved.parent))] = self._findings[book]
+        if of_formulas := (yield from _formulas_warnings()):
+            aside = f"{aside} It does not show the warnings of the workbook's own formulas.".strip()
         if outward:
             # The internal proposal is kept as the record, but stays shut, so that it is not sent by mistake.
-            yield from _shown(Verb.VIEW, solved.parent if outward[1:] else paths[outward[0]])
+            yield from _shown(Verb.VIEW, paths[outward[0]].parent if outward[1:] else paths[outward[0]])
         else:
             yield from _shown(Verb.OPEN, solved)
             yield from _shown(Verb.VIEW, *paths.values())
         if notes or aside:
             opening = f"The proposal is in {solved.parent}. {aside}".strip()
-            yield from telling.told(opening, notes, select=False)
+            yield from telling.told(opening, [*notes, *of_formulas], select=False)
 
     def _accepted(
         self, book: OpenBook, task: Task, doing: str, editions: Sequence[Edition] = ()
@@ -124,13 +126,27 @@ class Actions:
         _require(book)
         # A workbook that was opened with its results in it has said nothing yet.
         yield Step(Verb.RECALCULATE)
-        notes = [Note(*note) for note in json.loads((yield Step(Verb.NOTES)))]
+        notes = yield from _formulas_notes()
+        # The next unsaved workbook takes the name of one that was closed.
+        findings = self._findings.get(book) if book.folder else None
         opening = f"The xlrisk formulas in {book.name} have {tally(notes)}."
-        if book in self._findings:
-            opening += f" Its last check or proposal had {tally(self._findings[book])}."
+        if findings is not None:
+            opening += f" Its last check or proposal had {tally(findings)}."
         else:
             opening += " For those of a submission, choose Check."
-        yield from telling.told(opening, [*notes, *self._findings.get(book, ())])
+        yield from telling.told(opening, [*notes, *(findings or ())])
+
+
+def _formulas_notes() -> Script[list[Note]]:
+    return [Note(*note) for note in json.loads((yield Step(Verb.NOTES)))]
+
+
+def _formulas_warnings() -> Script[list[Note]]:
+    """A submission is read by its values, so it knows nothing of these."""
+    try:
+        return [note for note in (yield from _formulas_notes()) if not note.refused]
+    except StepError:  # the workbook may be closed by now
+        return []
 
 
 def _require(book: OpenBook) -> None:

@@ -82,10 +82,12 @@ def store(book: OpenBook, files: Mapping[str, bytes]) -> tuple[dict[str, Path], 
 
 def _written(folder: Path, name: str, files: Mapping[str, bytes]) -> dict[str, Path]:
     now = datetime.now()
+    # The statements are to be sent, so they lie apart from the internal files.
+    tails = {suffix: re.sub(r"^\.member\.", " members/Statement.", suffix) for suffix in files}
     for number in itertools.count(1):
         ending = f" {now:%Y-%m-%d %H.%M}{f' ({number})' if number > 1 else ''}"
-        stem = fitted(folder, name, ending + max(files, key=len), _LONGEST_PATH) + ending
-        paths = {suffix: folder / f"{stem}{suffix}" for suffix in files}
+        stem = fitted(folder, name, ending + max(tails.values(), key=len), _LONGEST_PATH) + ending
+        paths = {suffix: folder / f"{stem}{tail}" for suffix, tail in tails.items()}
         if not any(path.exists() for path in paths.values()):
             break
     if sys.platform == "win32" and max(len(str(path)) for path in paths.values()) > _LONGEST_PATH:
@@ -93,6 +95,9 @@ def _written(folder: Path, name: str, files: Mapping[str, bytes]) -> dict[str, P
     folder.mkdir(exist_ok=True)
     with contextlib.ExitStack() as undo:
         for suffix, path in paths.items():
+            if not path.parent.exists():
+                path.parent.mkdir()
+                undo.callback(path.parent.rmdir)
             with path.open("xb") as file:
                 undo.callback(path.unlink)
                 file.write(files[suffix])

@@ -8,12 +8,16 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from .formulas import Call, Reference, calls, constant, reference, relinked
+from .formulas import Call, Reference, bare, calls, constant, hands_on, reference, relinked
 
 UNKNOWN = object()
 """An argument that is an expression."""
 
+ERROR = object()
+"""An argument with an error in its cells, for which Calc makes no call."""
+
 _BLANK = object()
+_MOST_NAMES = 8  # in a chain, which may be a circle
 _CHUNK = 256
 _FORMULA_CELLS = 16
 
@@ -64,8 +68,9 @@ class Book:
         for place, formula in self.formulas(functions, within).items():
             yield from ((place, call) for call in calls(formula) if call.function in functions)
 
-    def blanks(self, function: str, arguments: Sequence[Any]) -> set[frozenset[int]]:
+    def blanks(self, function: str, arguments: Sequence[Any]) -> tuple[set[frozenset[int]], set[int]]:
         """Which of these arguments' zeros are blank cells: one answer for each formula that may be calling.
+        Then those that another function handed on, and that may have been.
 
         Calc hands one blank cell over as 0. Nothing here may calculate a cell, which could be waiting on
         the caller, so only what is typed in cells is compared.
@@ -80,10 +85,12 @@ class Book:
             for sheet, texts in written
         }
         every = {frozenset(), *blanks.values()}
-        if len(every) == 1:
-            return every
+        if len(every) == 1 and not any(
+            hands_on(texts[n]) for _, texts in written for n in zeros if n < len(texts)
+        ):
+            return every, set()
         fitting = {
-            blanks[sheet, texts]
+            (sheet, texts)
             for sheet, texts in written
             if all(
                 _may_be(self._typed(text or "", sheet), value)
@@ -91,7 +98,8 @@ class Book:
             )
         }
         # None fits a preview in the wizard, or where Calc rounds its numbers to the precision shown.
-        return fitting or every
+        unsure = {n for _, texts in fitting for n in zeros if n < len(texts) and hands_on(texts[n])}
+        return {blanks[each] for each in fitting} or every, unsure
 
     def _typed(self, text: str, sheet: str) -> Any:
         target = self._reference(text, sheet)
@@ -125,20 +133,24 @@ class Book:
             return _constant(text)
         rows = self._sheets[target.sheet or sheet].getCellRangeByPosition(*target.corners).getDataArray()
         if any(None in row for row in rows):
-            return UNKNOWN
+            return ERROR
         if not target.single:
             return rows
         return 0.0 if self._typed(text, sheet) is _BLANK else rows[0][0]
 
-    def _reference(self, text: str, sheet: str) -> Reference | None:
-        target = reference(text)
-        if target is None and text.replace(".", "_").isidentifier():
+    def _reference(self, text: str, sheet: str, depth: int = 0) -> Reference | None:
+        target = reference(text := bare(text))
+        if target is None and depth < _MOST_NAMES and text.replace(".", "_").isidentifier():
             if (sheet, text) not in self._names:
                 scopes = self._sheets[sheet].NamedRanges, self._document.NamedRanges
                 content = next((each.getByName(text).Content for each in scopes if each.hasByName(text)), "")
                 # A relative name points somewhere else from every cell.
                 fixed = content.count("$") == 3 + 2 * content.count(":")
-                self._names[sheet, text] = reference(content) if fixed else None
+                self._names[sheet, text] = (
+                    self._reference(content, sheet, depth + 1)
+                    if fixed or not reference(bare(content))
+                    else None
+                )
             target = self._names[sheet, text]
         return target if target and (target.sheet or sheet) in self._sheets else None
 

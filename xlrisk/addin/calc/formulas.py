@@ -14,6 +14,10 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TOKEN = re.compile(rf"{_TEXT}|{_QUOTED}|[\w.]*\(|\{{|[;)}}]")
 _CELL = r"\$?([A-Z]{1,3})\$?(\d+)"
 _REFERENCE = re.compile(rf"(?:\$?({_QUOTED}|\w+)\.)?{_CELL}(?::{_CELL})?")
+_HANDING_ON = re.compile(
+    r"(?:COM\.MICROSOFT\.)?(?:IF|IFS|IFERROR|IFNA|INDEX|OFFSET|INDIRECT|CHOOSE|SWITCH|[VHX]?LOOKUP)\(.*\)",
+    re.DOTALL,
+)
 
 
 class Call(NamedTuple):
@@ -50,6 +54,18 @@ def calls(formula: str) -> tuple[Call, ...]:
                 arguments = tuple(body[marks[n] + 1 : marks[n + 1]].strip() for n in range(len(marks) - 1))
                 found.append(Call(function, arguments, start.start() == 0 and token.end() == len(body)))
     return tuple(found)
+
+
+def bare(text: str) -> str:
+    """A reference or a name without the plus signs and brackets that leave it one."""
+    while (found := re.fullmatch(r"\+\s*(.*)|\((.*)\)", text, re.DOTALL)) is not None:
+        text = (found[1] or found[2] or "").strip()
+    return text
+
+
+def hands_on(text: str) -> bool:
+    """Whether an argument is a call that can give a cell's contents as they are, and so a blank."""
+    return bool(_HANDING_ON.fullmatch(bare(text)))
 
 
 @functools.lru_cache(maxsize=8192)

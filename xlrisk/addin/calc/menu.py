@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import json
+import re
 import threading
 import time
 from pathlib import Path
@@ -22,7 +23,6 @@ _BOXES = {"say": "INFOBOX", "warn": "WARNINGBOX", "refuse": "ERRORBOX", "confirm
 _FILTERS = {
     ".xlsx": "Calc MS Excel 2007 XML",
     ".xlsm": "Calc MS Excel 2007 VBA XML",
-    ".xls": "MS Excel 97",
     ".ods": "calc8",
 }
 _OK, _YES_OR_NO, _NO_BY_DEFAULT, _YES = 1, 3, 0x50000, 2
@@ -46,8 +46,8 @@ class Press:
             address = self._document.URL
             path = Path(uno.fileUrlToSystemPath(address)) if address.startswith("file:") else None
             self._name = path.name if path else self._document.Title.replace("/", " ")
-            if self._name.lower().endswith(".xlsb"):  # which Calc cannot write
-                self._name = f"{self._name[:-1]}x"
+            # Calc cannot write the one, and would cut a copy of the other at row 65,536.
+            self._name = re.sub(r"(?i)\.xlsb?$", ".xlsx", self._name)
             self._folder = str(path.parent) if path else ""
 
     def start(self) -> None:
@@ -92,6 +92,11 @@ class Press:
         return scripts.getScript(_INPUT_BOX).invoke((question, usual), (), ())[0]
 
     def _copy(self, path: str, _: str) -> None:
+        if any(each.Name in ("EncryptionData", "Password") and each.Value for each in self._document.Args):
+            raise OSError(
+                "The workbook has a password, and the proposal would carry a copy without one. Save it "
+                "without the password."
+            )
         # A menu opens while a cell is being typed in, and that must count too.
         service("frame.DispatchHelper").executeDispatch(
             self._document.CurrentController.Frame, ".uno:AcceptFormula", "", 0, ()

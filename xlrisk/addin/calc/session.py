@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...udfs.link import Link
-from .book import UNKNOWN, Book, Place
+from .book import ERROR, UNKNOWN, Book, Place
 from .formulas import Call
 
 if TYPE_CHECKING:
@@ -17,6 +17,10 @@ if TYPE_CHECKING:
 _AMBIGUOUS = (
     "Calc hands a blank cell over as 0, and this workbook has like formulas with a blank and with a 0 here. "
     "Write the blank cell as a range, such as B4:B4, or leave the argument out."
+)
+_HANDED_ON = (
+    "This 0 came through another function, and Calc hands a blank on as 0. If a blank is meant, point "
+    "straight at the cell. If 0 is meant, add +0."
 )
 _NO_REASON = "An argument holds an error, or the reason is not on record. Mend it, or press Ctrl+Shift+F9."
 _STATUS_CELLS, _STATUS_SECONDS = 20, 0.3
@@ -68,13 +72,18 @@ class Session:
         # A macro's call comes with a document that has no sheets.
         if 0 not in arguments or getattr(document, "Sheets", None) is None:
             return self._link.ask(function, arguments)
-        readings = Book(document).blanks(function, arguments)
-        first, *others = (
-            self._link.ask(function, [None if n in blanks else value for n, value in enumerate(arguments)])
-            for blanks in readings
-        )
-        if all(other == first for other in others):
-            return first
+        readings, unsure = Book(document).blanks(function, arguments)
+
+        def with_blanks(blanks: frozenset[int]) -> tuple[Any, list[str]]:
+            return self._link.ask(
+                function, [None if n in blanks else each for n, each in enumerate(arguments)]
+            )
+
+        (rows, messages), *others = map(with_blanks, readings)
+        if all(other == (rows, messages) for other in others):
+            blanks = next(iter(readings))
+            telling = [n for n in sorted(unsure) if rows and with_blanks(blanks | {n})[0] != rows]
+            return rows, [*messages, *(f"{self._functions[function][n]}: {_HANDED_ON}" for n in telling)]
         doubtful = frozenset.union(*readings) - frozenset.intersection(*readings)
         return None, [f"{self._functions[function][position]}: {_AMBIGUOUS}" for position in sorted(doubtful)]
 
@@ -97,6 +106,8 @@ class Session:
         """Ask again where the arguments can be read. Otherwise look for a past call that fits the cell."""
         values = [_in_use(book.value(text, place.sheet)) for text in call.arguments]
         values += [None] * (len(self._functions[call.function]) - len(values))
+        if ERROR in values:
+            return []
         if UNKNOWN not in values:
             rows, messages = self._answer(document, call.function, values)
             return [(rows is None, message) for message in messages]
