@@ -5,8 +5,6 @@ in a fresh process that has imported xlrisk and its libraries, so no cache helps
 """
 
 import os
-import resource
-import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -21,6 +19,7 @@ import openpyxl  # noqa: F401
 import scipy.fft
 import scipy.linalg
 import scipy.sparse  # noqa: F401
+from measure import unit
 
 from xlrisk import udfs
 from xlrisk.errors import collecting_warnings
@@ -111,15 +110,6 @@ def crowds() -> dict[str, Callable[[], Any]]:
         for losses in ("4 outcomes", "lognormal")
         for kind, form in (("log", "log({})"), ("power", "power({}, 2)"))
     }
-
-
-def unit() -> float:
-    def spent() -> float:
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-    start = spent()
-    subprocess.run([sys.executable, "-c", "import xlwings"], check=True)
-    return spent() - start
 
 
 def seconds(job: Callable[[], Any]) -> float:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from measure import IMPORT_XLWINGS
 
 Work = Callable[[], Any]
 
@@ -28,12 +29,12 @@ def first_cell() -> Work:
     # Excel has xlwings loaded in the same process, so its import counts on this side too.
     call = "KEATINGE_LAYERS([.05, .1], [3e-7, 2.5e-7], 'lognormal(10, 1.5)')[1][2]"
     return lambda: float(
-        _python("-c", f"import xlwings; from xlrisk.udfs import KEATINGE_LAYERS; print({call})")
+        _python("-c", f"{IMPORT_XLWINGS}; from xlrisk.udfs import KEATINGE_LAYERS; print({call})")
     )
 
 
 def xlwings_alone() -> Work:
-    return lambda: _python("-c", "import xlwings")
+    return lambda: _python("-c", IMPORT_XLWINGS)
 
 
 def make_scenarios(path: Path, rows: int, model: str = "fairporex") -> Path:

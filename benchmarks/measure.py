@@ -3,6 +3,8 @@
 import multiprocessing
 import os
 import resource
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -11,6 +13,20 @@ from typing import Any
 
 Setup = Callable[[], Callable[[], Any]]
 """Makes the inputs, untimed, and returns the work to time. The work returns its answer."""
+
+IMPORT_XLWINGS = "import sys; sys.modules['matplotlib'] = None; import xlwings"
+"""As in a plain install. The rivals bring matplotlib, with which xlwings would take twice as long."""
+
+
+def unit() -> float:
+    """The processor time to start Python and import xlwings."""
+
+    def spent() -> float:
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    start = spent()
+    subprocess.run([sys.executable, "-c", IMPORT_XLWINGS], check=True)
+    return spent() - start
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ imported, as in Excel's server, so nothing is cached. All times are the processo
 """
 
 import os
-import resource
 import runpy
 import subprocess
 import sys
@@ -17,6 +16,7 @@ from pathlib import Path
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 import numpy as np
+from measure import unit
 
 from xlrisk import udfs
 from xlrisk.losses import LossData, Scenarios
@@ -86,13 +86,6 @@ JOBS["all coalitions of 12 of mixed attitudes"] = partial(on_each, "FAIRPOREX_CO
 JOBS |= {f"solving {name}": (partial(example, name), 2) for name in EXAMPLES}
 JOBS["LOSS_QUANTILE of a sum of 1,000 lognormals"] = many_lognormals, 2
 JOBS["solving 10,000 years of 5 mixed attitudes"] = many_years, 2
-
-
-def unit():
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([sys.executable, "-c", "import xlwings"], check=True)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def seconds(job):

@@ -12,7 +12,8 @@ import dividend_and_market
 import numpy as np
 import pools
 import scipy.optimize  # noqa: F401 (a worker imports it once, for its first fit)
-from dividend_and_market import CLAIM, WORKBOOKS, cell, example, seconds, unit
+from dividend_and_market import CLAIM, WORKBOOKS, cell, example, seconds
+from measure import unit
 
 from xlrisk import pipeline
 from xlrisk.submission.template import write_submission

@@ -142,7 +142,7 @@ class BackTest:
             if burnt is None and rated is None:
                 continue
             off = burnt is not None and self._is_off(layer, *burnt)
-            basis = "per claim" if layer.per_claim else "aggregate"
+            basis = f"per {layer.exposure.per}" if layer.per_claim else "aggregate"
             verdict = None if burnt is None else "No" if off else "Yes"
             rows.append([layer.name, basis, burnt and burnt[0], layer.expected, verdict, rated])
             if burnt and off:
