@@ -1,13 +1,14 @@
-"""Limits and caps where they meet settlement, events, trend and yearly totals."""
+"""Features that must keep each other's facts: limits, events, trend, filters, counts and settlement."""
 
 import datetime
 import math
 
+import numpy as np
 import pytest
 from pytest import approx
 from scipy import integrate, stats
 
-from tests.experience.support import MEMBERS, company, expected_loss, layers, members, solved
+from tests.experience.support import MEMBERS, company, expected_loss, layers, members, priced, solved
 from tests.submission.helpers import read, sheets_of
 from xlrisk.errors import InputError
 from xlrisk.solution import Edition
@@ -151,3 +152,115 @@ def test_dated_rows_are_claims_even_if_no_year_has_two():
     labels = {"Coming_exposure": 300, "Data_from": 2018, "Data_to": 2021, "Policy_limit": LIMIT}
     sheets = layers([["Date", "Loss"], *rows], more=history, Basis="aggregate", **labels)
     assert expected_loss(sheets) == approx(3 * 2.3e6 / 4)
+
+
+QUARTERLY = [
+    ["Date", "Line", "Loss"],
+    *(
+        [datetime.date(year, month, 10), "Property" if year > 2021 else "Motor", 1e5]
+        for year in range(2014, 2026)
+        for month in (2, 5, 8, 11)
+    ),
+]
+
+
+@pytest.mark.parametrize(
+    ("keep", "labels", "claims"),
+    [
+        ("Line = Property; Date >= 2016-01-01", {"Data_from": 2016, "Data_to": 2025}, 1.6),
+        ("Line = Property; Date > 2015-12-31", {}, 1.6),
+        ("Date >= 2022-07-01; Date <= 2025-06-30", {}, 4),
+        ("Date < 2016-07-01", {}, 4),
+        ("Date >= 2000-01-01", {}, 4),
+    ],
+)
+def test_the_period_is_what_a_condition_on_the_date_keeps(keep, labels, claims):
+    assert expected_loss(layers(QUARTERLY, Keep_rows=keep, **labels)) == approx(claims * 1e5, rel=5e-3)
+
+
+def test_weighted_years_cannot_be_filtered():
+    rows = [["PeriodId", "Weight", "EventId", "Loss"], *([n, 0.01, n, 1e5] for n in range(1, 101, 2))]
+    with pytest.raises(InputError, match="weights are those of all"):
+        read(layers(rows, Keep_rows="PeriodId <= 50"))
+
+
+def test_a_late_first_claim_does_not_shift_the_years_of_an_exposure_history():
+    days = [datetime.date(2021, 7, 3) + datetime.timedelta(7 * n) for n in range(130)]
+    history = {"Exposure history": [["Year", "Exposure"], [2021, 100], [2022, 200], [2023, 200]]}
+    rows = [["Date", "Loss"], *([day, 1e5] for day in days)]
+    assert expected_loss(layers(rows, more=history, Coming_exposure=250, Period_from="2024-01-01")) == approx(
+        130e5 * 250 / (100 * 184 / 365 + 400)
+    )
+    assert said(read(layers(rows, more=history, Coming_exposure=250)), "If those are calendar years")
+
+
+def test_a_loss_free_first_year_lifts_the_reporting_threshold_too():
+    rows = [["Year", "Loss"], *([year, size] for year in (2016, 2017) for size in (1050, 3000))]
+    labels = {
+        "Reporting_threshold": 1000,
+        "Claims_inflation": 0.08,
+        "Inflate_to_year": 2026,
+        "Data_from": 2012,
+    }
+    assert read(layers(rows, **labels))._pricing.source.experience.listing.complete_from == approx(
+        1000 * 1.08**14
+    )
+
+
+def test_a_total_without_the_small_claims_is_warned_of_whatever_the_count():
+    rows = [row[1:] for row in CLAIMS]
+    for sheets in (
+        layers(rows, Reporting_threshold=1e5, Basis="aggregate", Expected_claims=8),
+        layers(rows, [1e6, 4e6, None, "aggregate"], Reporting_threshold=1e5),
+    ):
+        assert said(solved(sheets), "The smaller ones are not priced")
+
+
+@pytest.mark.parametrize(("scales", "limits"), [((300, 1500), (1000, 1000)), ((600, 600), (400, 1500))])
+def test_a_fit_keeps_each_members_mean_within_its_limits(scales, limits):
+    sizes = np.exp(stats.norm.ppf((np.arange(200) + 0.5) / 200))
+    paid = [np.minimum(by * sizes, limit) for by, limit in zip(scales, limits, strict=True)]
+    rows = [
+        [2016 + n % 10, name, float(size), limit]
+        for name, own, limit in zip(("North", "South"), paid, limits, strict=True)
+        for n, size in enumerate(own)
+    ]
+    losses = read(members([["Year", "Party", "Loss", "Limit"], *rows], Fit="lognormal")).deal.losses
+    assert [losses.portfolio.marginal(n).mean for n in (0, 1)] == approx(
+        [own.sum() / 10 for own in paid], rel=0.02
+    )
+
+
+def test_a_pools_stated_count_reaches_the_priced_layers():
+    rows = [["Year", "Party", "Loss"], *([2016 + n // 2, MEMBERS[1 + n % 2][0], 1500] for n in range(12))]
+    assert priced(
+        members(rows, [1000, 1000, None, "per claim"], Basis="per claim", Expected_claims=6)
+    ) == approx([3000])
+
+
+def test_the_market_gets_the_return_periods_of_the_years_that_the_model_uses():
+    rows = [["YearID", "EventID", "Loss"], *([n, n, 9e5] for n in range(1, 1000, 8) for _ in range(3))]
+
+    def periods(**labels):
+        cheap = {"Quotes": [["Reinsurer", "Limit", "Excess", "Premium"], ["Re", 5e5, 5e5, 1e4]]}
+        return solved(quoted(rows, cheap, Years=1000, **labels)).tables["return_periods"].rows
+
+    apart, added = periods(Repeated_claims="separate"), periods(Repeated_claims="add", Policy_limit=LIMIT)
+    assert (apart[0][1:], apart[1][1:], added[1][1:]) == ((0, 0), (2.7e6, 9e5), (2.7e6, 2.7e6))
+    counted = periods(Repeated_claims="separate", Expected_claims=3, Variance_to_mean=1)
+    assert counted[1][1] == approx(9e5 * stats.poisson(3).ppf(0.9))
+
+
+def test_single_rows_never_pass_for_years():
+    assert said(read(company([row[1:] for row in CLAIMS], Sum_by="row")), "for one event")
+    with pytest.raises(InputError, match="must be summed by year"):
+        read(members(CLAIMS, more={"Exposure history": EXPOSURES}, Coming_exposure=200, Sum_by="row"))
+
+
+def test_the_sensitivity_says_when_the_limits_move_with_the_losses():
+    rows = [[*row[1:], limit] for row, limit in zip(CLAIMS, ["Limit", *[LIMIT] * 48], strict=True)]
+    assert "limits move with them" in solved(layers(rows)).tables["sensitivity"].note
+    assert (
+        "limits move"
+        not in solved(layers([row[:2] for row in rows], Policy_limit=LIMIT)).tables["sensitivity"].note
+    )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xlrisk.arrays import Floats
+from xlrisk.arrays import Floats, Indices
 from xlrisk.errors import EVERY_READER, InputError, caution, placed, warn
 from xlrisk.experience.listing import CALENDAR_YEARS, Listing
 from xlrisk.experience.reading import Reading
@@ -73,8 +73,11 @@ def _inflation(listing: Listing, reading: Reading) -> tuple[Floats, int]:
         return trended(np.ones(len(listing)), listing.years, reading.inflation, year), year
 
 
-def adjusted(listing: Listing, reading: Reading) -> Listing:
-    """After inflation, and above the reporting threshold. The limits stay as they are."""
+def adjusted(listing: Listing, reading: Reading, years: Indices | None = None) -> Listing:
+    """After inflation, and above the reporting threshold. The limits stay as they are.
+
+    `years` are those of the period, the loss-free ones too.
+    """
     rate, stated = reading.inflation, reading.reporting_threshold
     factors, year = _inflation(listing, reading)
     if rate is not None:
@@ -84,6 +87,8 @@ def adjusted(listing: Listing, reading: Reading) -> Listing:
     if not stated:
         return listing
     # Inflation lifts an old year's threshold too, and below the highest one the listing has gaps.
+    if rate is not None and years is not None:
+        factors = np.append(factors, (1 + rate) ** (year - years.astype(float)))
     threshold, place = stated * float(factors.max()), reading.place("reporting_threshold")
     kept = listing.amounts[:, 0] >= threshold
     if not kept.any():
@@ -101,6 +106,19 @@ def adjusted(listing: Listing, reading: Reading) -> Listing:
     fact = Figure("Reporting threshold", threshold, Kind.MONEY, note)
     listing = replace(listing.take(kept), complete_from=threshold).stating(fact)
     return listing.noted("Less claims below the reporting threshold")
+
+
+def warn_of_small_claims(listing: Listing, reading: Reading) -> None:
+    """Where a year's total is priced, and the listing starts at a threshold."""
+    if floor := listing.complete_from * (1 + (reading.trend or 0)):
+        warn(
+            caution(
+                f"{reading.place('reporting_threshold')}: A year's total holds only the claims of at least "
+                f"{amount(floor)}. The smaller ones are not priced.",
+                f"Claims below {amount(floor)} are in none of the figures.",
+                readers=EVERY_READER,
+            )
+        )
 
 
 def _price_year(reading: Reading, latest: int) -> int:

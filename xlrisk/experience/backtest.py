@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from xlrisk.errors import caution, warn
+from xlrisk.experience.adjust import warn_of_small_claims
 from xlrisk.experience.claims import Experience
 from xlrisk.experience.outcomes import has_several, year_totals
 from xlrisk.experience.reading import Reading
@@ -71,7 +72,7 @@ class BackTest:
     experience: Experience | None
     reading: Reading
 
-    def _as_modelled(self, amounts: np.ndarray) -> np.ndarray:
+    def as_modelled(self, amounts: np.ndarray) -> np.ndarray:
         """The claims after the model's own trend and limit."""
         applied = self.experience is not None and self.experience.data.claim_limit < math.inf
         limit = None if applied else self.reading.policy_limit
@@ -82,8 +83,8 @@ class BackTest:
         if self.experience is None or self.experience.listing.rates is not None:
             return None
         listing, data = self.experience.listing, self.experience.data
-        history = data.history and replace(data.history, amounts=self._as_modelled(data.history.amounts))
-        outcomes, chances = self._as_modelled(listing.paid).sum(axis=1), listing.probabilities
+        history = data.history and replace(data.history, amounts=self.as_modelled(data.history.amounts))
+        outcomes, chances = self.as_modelled(listing.paid).sum(axis=1), listing.probabilities
         if layer.per_claim and history:
             yearly, years = burning_by_year(history, layer.bottom, layer.top), _years_seen(history)
             cost = yearly.sum() / years if history.chances is None else yearly @ history.chances
@@ -196,6 +197,8 @@ class BackTest:
         if self.experience is None:
             return
         listing = self.experience.listing
+        if self.reading.per_claim and not all(layer.per_claim for layer in layers):
+            warn_of_small_claims(listing, self.reading)
         floor, what = listing.complete_from, "the reporting threshold"
         if not floor and len(listing) >= _CLAIMS_TO_SHOW_A_FLOOR and listing.calendar:
             floor, what = float(listing.amounts.sum(axis=1).min()), "the smallest listed claim"
@@ -222,7 +225,7 @@ class BackTest:
         history = self.experience and self.experience.data.history
         if not history or history.simulated or history.chances is not None or not has_several(history):
             return
-        sizes = self._as_modelled(history.amounts).sum(axis=1)
+        sizes = self.as_modelled(history.amounts).sum(axis=1)
         cut, whole = float(np.quantile(sizes, _ORDINARY_CLAIMS)), history.lengths == 1
         cuts = replace(history, amounts=np.minimum(sizes, cut)[:, None], owners=None)
         totals, weights = cuts.by_party()[:, 0], np.ones(len(whole))

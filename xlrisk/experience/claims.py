@@ -10,7 +10,14 @@ import numpy as np
 
 from xlrisk.errors import EVERY_READER, InputError, Problems, caution, collecting_warnings, warn
 from xlrisk.experience import outcomes
-from xlrisk.experience.adjust import adjusted, as_modelled, converted, limited_first, with_limits
+from xlrisk.experience.adjust import (
+    adjusted,
+    as_modelled,
+    converted,
+    limited_first,
+    warn_of_small_claims,
+    with_limits,
+)
 from xlrisk.experience.frequency import Frequency, count_warning, frequency_of
 from xlrisk.experience.listing import Extent, Listing
 from xlrisk.experience.modelled import yearly
@@ -76,7 +83,7 @@ def experience_of(rows: Listing, reading: Reading) -> Experience:
     )
     # A model that limits its own outcomes can do so wherever an outcome is a single row.
     applied = several or not reading.applies_limit or (listing.rates is not None and not reading.per_claim)
-    listing = adjusted(with_limits(listing, reading, applied), reading)
+    listing = adjusted(with_limits(listing, reading, applied), reading, period.numbers if period else None)
     shown = as_modelled(listing, reading)
     history = history_of(listing, period, reading) if period else None
     _warn_of_limits(listing, reading, several and history is not None and outcomes.has_several(history))
@@ -203,7 +210,8 @@ def _refuse_idle_labels(listing: Listing, reading: Reading) -> None:
             if listing.joint
             else "Only equally likely losses can be fitted, and these have rates or probabilities."
         )
-        reasons |= dict.fromkeys(("fit", "threshold", "reporting_threshold", "profile_above"), why)
+        reasons |= dict.fromkeys(("fit", "threshold", "profile_above"), why)
+        reasons["reporting_threshold"] = "This needs one equally likely loss in each row, of one party."
     elif reading.profile is None:
         reasons["profile_above"] = "This needs a Loss ratio and a sheet called Risk profile."
     elif reading.profile_above is not None:
@@ -227,6 +235,8 @@ def _refuse_idle_labels(listing: Listing, reading: Reading) -> None:
         reasons["sum_by"] = "The listing has no column Year or Date to sum by."
     elif reading.sum_by == "year" and reading.per_claim:
         reasons["sum_by"] = "The layers apply to each claim, so the rows cannot be summed. See Basis."
+    if reading.sum_by == "row" and reading.exposure_history and not reading.per_claim:
+        reasons["sum_by"] = "An exposure history gives a year's figures, so the rows must be summed by year."
     with Problems() as problems:
         for key, reason in reasons.items():
             if getattr(reading, key) is not None:
@@ -259,15 +269,8 @@ def _warn_of_limits(listing: Listing, reading: Reading, several: bool) -> None:
                 grave=True,
             )
         )
-    if listing.complete_from and not reading.per_claim:
-        warn(
-            caution(
-                f"{reading.place('reporting_threshold')}: A year's total holds only the claims of at least "
-                f"{amount(listing.complete_from)}. The smaller ones are not priced.",
-                f"Claims below {amount(listing.complete_from)} are in none of the figures.",
-                readers=EVERY_READER,
-            )
-        )
+    if not reading.per_claim:
+        warn_of_small_claims(listing, reading)
 
 
 def _warn_of_exposures(listing: Listing, history: History) -> None:
@@ -292,14 +295,15 @@ def _warn_of_exposures(listing: Listing, history: History) -> None:
 def _warn_of_rows(listing: Listing, history: History | None, reading: Reading) -> None:
     if history is None:
         return
-    if not reading.per_claim and reading.sum_by is None:
+    if not reading.per_claim and (reading.sum_by is None or len(listing) != history.count):
         warn(
             caution(
-                f"Each of the {len(listing):,} dated rows is one outcome, so the figures are for one event "
+                f"Each of the {len(listing):,} rows is one outcome, so the figures are for one event "
                 "and not for a year. To share each year's total, enter 'year' beside the label Sum by on "
                 "Submission.",
                 outcomes.PER_EVENT,
                 grave=True,
+                readers=EVERY_READER,
             )
         )
     elif reading.per_claim and len(np.unique(history.years)) == len(listing) == history.count > 2:

@@ -75,6 +75,8 @@ class Listing:
     extent: Extent | None = None
     keeps_year: Callable[[int], bool] | None = None
     """False for a year that a filter took out of the period."""
+    kept_days: tuple[datetime.date, datetime.date] = (datetime.date.min, datetime.date.max)
+    """The first day that a filter keeps, and the day after the last."""
     year_count: float | None = None
     """The years covered, where the table itself tells."""
     positions: Indices | None = None

@@ -230,9 +230,11 @@ def by_rate(listing: Listing, reading: Reading) -> LossData:
     """An event loss table."""
     assert listing.rates is not None
     rates, rate = listing.rates, float(listing.rates.sum())
+    moved = reading.trend or reading.policy_limit or reading.expected_claims
+    as_given = "of the table as it stands, before any trend, limit or stated count" if moved else ""
     facts = [
         Figure("Events in a year", rate, Kind.NUMBER, "events occur independently, each at its rate"),
-        Figure("Average annual loss", rates @ listing.amounts.sum(axis=1), Kind.MONEY),
+        Figure("Average annual loss", rates @ listing.amounts.sum(axis=1), Kind.MONEY, as_given),
     ]
     if listing.joint:
         warn(
@@ -248,7 +250,9 @@ def by_rate(listing: Listing, reading: Reading) -> LossData:
     size = EventTable(rates, listing.amounts[:, 0], listing.sds, listing.exposures).severity
     uncertainty = "None given" if listing.sds is None else "Beta, up to each event's exposure"
     facts += [
-        Figure("Annual standard deviation", np.sqrt(rate * (size.variance + size.mean**2)), Kind.MONEY),
+        Figure(
+            "Annual standard deviation", np.sqrt(rate * (size.variance + size.mean**2)), Kind.MONEY, as_given
+        ),
         Figure("Secondary uncertainty", uncertainty),
     ]
     events = LossData(within_limit(size, reading), per="event", expected_claims=rate, variance_to_mean=1.0)

@@ -55,6 +55,12 @@ def in_period(listing: Listing, reading: Reading) -> tuple[Listing, Period]:
         period = _counted(listing, extent, reading)
         return replace(listing, positions=np.searchsorted(period.numbers, listing.years)), period
     anchor, start, end = bounds
+    if max(start, (kept_days := listing.kept_days)[0]) < min(end, kept_days[1]):
+        if kept_days[0] > start:  # the years of an exposure history stay as they are
+            start = kept_days[0]
+            anchor = _anniversary(anchor, start) if reading.exposure_history else start
+        if kept_days[1] < end:
+            end, reading = kept_days[1], replace(reading, data_to=kept_days[1] - _DAY)
     edges = [_shifted(anchor, years) for years in range(int(np.ceil(_years_between(anchor, end))) + 1)]
     days = np.array([edge.toordinal() for edge in edges])
     lengths = np.diff(np.clip(days, start.toordinal(), end.toordinal())) / np.diff(days)
@@ -153,8 +159,8 @@ def _bounds(
     known = reading.exposure_history.years if reading.exposure_history else np.empty(0, dtype=np.intp)
     find = _by_year if listing.days is None else _by_day
     anchor, first, last = find(listing, extent, reading, start, end)
-    if len(known) and not start:
-        anchor = first = _shifted(anchor, min(int(known.min()) - anchor.year, 0))
+    if len(known) and not start and known.min() < anchor.year:
+        anchor = first = _shifted(anchor, int(known.min()) - anchor.year)
     if len(known) and not end:
         # A history often ends with the year to be covered, which has had no time for a loss.
         covered = known[known < (reading.inception_year or np.inf)].max(initial=0)
@@ -172,15 +178,25 @@ def _by_day(
     listing: Listing, extent: Extent, reading: Reading, start: datetime.date | None, end: datetime.date | None
 ) -> tuple[datetime.date, datetime.date, datetime.date]:
     assert extent.last_day
+    anchor = start
     if not start:
-        start = _natural_start(extent, _only(reading.inceptions))
+        anchor = start = _natural_start(extent, inception := _only(reading.inceptions))
+        if reading.exposure_history and inception and not _is_new_year(start):
+            anchor = _anniversary(inception, start)  # a late first loss does not shift the history's years
+        elif reading.exposure_history and not _is_new_year(start):
+            warn(
+                f"{listing.place('year')}: The listing was taken to start on {start}, and each year of the "
+                "exposure history to run from that day of the year. If those are calendar years, enter 1 "
+                "January as Data from."
+            )
         if any(_natural_start(extent, day) != start for day in reading.inceptions):
             warn(
                 f"{reading.place('period_from')}: The date can be read in two ways, so the listing's years "
                 f"were counted from {start}. Write it as 2027-07-01, or enter Data from."
             )
+    assert anchor
     if not end:
-        end = _shifted(_anniversary(start, extent.last_day), 1)
+        end = _shifted(_anniversary(anchor, extent.last_day), 1)
         if (as_at := _only(reading.as_at)) and as_at >= extent.last_day:
             end = min(end, as_at + _DAY)
         elif any(day + _DAY < end for day in reading.as_at):
@@ -189,7 +205,7 @@ def _by_day(
                 f"{reading.place('data_date')}: The date {why}, so the listing was taken to run to "
                 f"{end - _DAY}. Enter Data to if it ends sooner."
             )
-    return start, start, end
+    return anchor, start, end
 
 
 def _by_year(

@@ -14,6 +14,7 @@ from xlrisk.experience.reading import Reading
 from xlrisk.losses import Discrete, Loss, LossData, Scenarios, above, limit, mix, scale
 from xlrisk.losses.fitting import Fit, compare, comparison_table, fit, tail_chart, with_fitted_tail
 from xlrisk.losses.numerics import binned
+from xlrisk.roots import solve_increasing
 from xlrisk.solution import Figure, Kind, Section
 from xlrisk.wording import amount, counted
 
@@ -23,6 +24,7 @@ _TAIL_FAMILY = "gpd"
 _CLEARLY_BETTER = 10  # points of AIC
 _MOST_RANKED = 50_000
 _MOST_LIMITS = 40
+_MOST_SCALE = 1e3
 _SLICES, _RAREST_SLICE = 400, 1e-7
 
 
@@ -153,11 +155,26 @@ def by_owner(listing: Listing, weights: Floats, tail: Tail) -> list[tuple[float,
             found.append((0.0, Discrete([0.0])))
             continue
         if tail.fit and tail.threshold <= listing.complete_from and (its & large).any():
-            size = scale(size, float(claims[its & large].mean() / claims[large].mean()))
+            size = scale(size, _own_scale(listing, tail, its & large))
         if listing.limits is not None:
             size = _limited(size, listing.limits[its & large if (its & large).any() else its])
         found.append((count, _joined(listing, own, replace(tail, loss=size), above_it)))
     return found
+
+
+def _own_scale(listing: Listing, tail: Tail, own: np.ndarray) -> float:
+    """The factor on the fit that gives these claims their mean, beside that of all, within their limits."""
+    claims, paid = listing.amounts[:, 0], listing.paid[:, 0]
+    large = claims > tail.threshold
+    if listing.limits is None or math.isinf(tail.loss.mean):
+        return float(claims[own].mean() / claims[large].mean())
+    limits, counts = np.unique(listing.limits[own], return_counts=True)
+
+    def mean(logs: Floats) -> Floats:
+        return np.array([by * (counts @ tail.ground_up.lev(limits / by)) for by in np.exp(logs)]) / own.sum()
+
+    wanted, reach = tail.loss.mean * paid[own].mean() / paid[large].mean(), math.log(_MOST_SCALE)
+    return math.exp(solve_increasing(mean, [wanted], -reach, reach)[0])
 
 
 def one_claim(parties: list[tuple[float, Loss]]) -> Scenarios:

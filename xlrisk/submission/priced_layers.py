@@ -28,6 +28,8 @@ class Bases:
     def _outcomes(self) -> Exposure:
         data = self.deal.losses
         own: Exposure | None = getattr(self.deal, "claim_exposure", None)
+        if getattr(self.deal, "per_claim", False):
+            own = self.deal.exposure
         return own or Exposure(data.total, data.per, data.expected_claims, data.variance_to_mean or 1.0)
 
     @property

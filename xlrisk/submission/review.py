@@ -10,7 +10,8 @@ import numpy as np
 
 from xlrisk.errors import InputError, collecting_warnings, extended, warn
 from xlrisk.experience.backtest import BackTest, Tested, comparison_chart
-from xlrisk.losses import Discrete, Loss, LossData
+from xlrisk.losses import Discrete, LossData
+from xlrisk.losses.numerics import binned
 from xlrisk.solution import Column, Edition, Figure, Kind, Section, Solution, Table
 from xlrisk.submission.forms.common import POLICY_LIMIT
 from xlrisk.submission.forms.form import Form
@@ -68,29 +69,38 @@ class Review:
                     charts.append(chart)
         if self.source.subject_premium:
             tables["premium_rates"] = _rates(tables, bases, self.source.subject_premium)
-        if Edition.MARKET in solution.briefs and (years := self._modelled_years(bases)):
-            tables["return_periods"] = return_periods(bases.claims, years).sent_to(Edition.MARKET)
+        if Edition.MARKET in solution.briefs and (periods := self._return_periods(bases)):
+            tables["return_periods"] = periods.sent_to(Edition.MARKET)
+        own_limits = self.source.experience is not None and self.source.experience.listing.limits is not None
+        if own_limits or self.source.data.claim_limit < math.inf:
+            for name in ("sensitivity", "sensitivity_brief"):
+                if name in tables:
+                    note = (
+                        f"{tables[name].note} Where the losses are moved, their policy limits move with them."
+                    )
+                    tables[name] = replace(tables[name], note=note)
         solution = replace(solution, tables=tables, charts=charts)
         return solution if math.isinf(self.source.data.claim_limit) else _limited(solution, self.source.data)
 
-    def _modelled_years(self, bases: Bases) -> Loss | None:
-        """The year's total, if the listing is a catastrophe model's."""
-        if self.source.experience is None:
+    def _return_periods(self, bases: Bases) -> Table | None:
+        """Where the listing is a catastrophe model's. Its own years count, unless the model replaces them."""
+        experience, reading = self.source.experience, self.source.reading
+        if experience is None:
             return None
-        history, data = self.source.experience.data.history, self.source.experience.data
-        if history and history.simulated and history.chances is None and not data.fitted:
-            totals = np.append(
-                history.by_party((self.source.reading.policy_limit or math.inf) / (1 + bases.trend)).sum(
-                    axis=1
-                ),
-                0.0,
+        history = experience.data.history
+        if history is None or not history.simulated:
+            return (
+                None if experience.listing.rates is None else return_periods(bases.claims, bases.whole.loss)
             )
-            listed = len(totals) - 1
-            return Discrete.weighted(
-                totals * (1 + bases.trend), np.append(np.ones(listed), max(history.count - listed, 0))
-            )
-        modelled = self.source.experience.listing.rates is not None or (history and history.simulated)
-        return bases.whole.loss if modelled else None
+        if experience.data.fitted or reading.expected_claims or reading.variance_to_mean is not None:
+            return return_periods(bases.claims, bases.whole.loss)
+        amounts = BackTest(experience, reading).as_modelled(history.amounts).sum(axis=1)
+        size = len(history.lengths)
+        chances = np.full(size, 1 / history.count) if history.chances is None else history.chances
+        chances, largest = np.append(chances, max(1 - chances.sum(), 0)), np.zeros(size + 1)
+        np.maximum.at(largest, history.years, amounts)
+        years = binned(history.years, amounts, size + 1), largest
+        return return_periods(bases.claims, *(Discrete.weighted(each, chances) for each in years))
 
     def _tested(self, deal: Any, bases: Bases) -> list[Tested]:
         claims = bases.claims

@@ -73,17 +73,23 @@ def bad_years_table(losses: Mapping[str, Sequence[float]], per: str, note: str) 
     return table.sent_to(Edition.CLIENT)
 
 
-def return_periods(claims: Exposure | None, years: Loss) -> Table:
-    """What stands in for a loss record, where the losses are a catastrophe model's."""
+def return_periods(claims: Exposure | None, years: Loss, largest: Loss | None = None) -> Table:
+    """What stands in for a loss record, where the losses are a catastrophe model's.
+
+    Without a year's `largest` claim, that follows from the claims' count and size.
+    """
     chances = 1 / np.array(_MARKET_PERIODS)
     figures = {
         Column("Return period", Kind.COUNT): np.array(_MARKET_PERIODS),
         Column("The year's total", Kind.MONEY): years.isf(chances),
     }
     if claims:
-        each = -np.log1p(-chances) / claims.frequency
-        figures[Column(f"Its largest {claims.per}", Kind.MONEY)] = np.where(
-            each < 1, claims.loss.isf(np.minimum(each, 1)), 0
+        # The chance for one claim, from the count's generating function.
+        rates, extra = -np.log1p(-chances) / claims.frequency, claims.dispersion - 1
+        each = np.expm1(extra * rates) / extra if extra else rates
+        counted_out = np.where(each < 1, claims.loss.isf(np.minimum(each, 1)), 0)
+        figures[Column(f"Its largest {claims.per}", Kind.MONEY)] = (
+            counted_out if largest is None else largest.isf(chances)
         )
     note = (
         "Modelled, and not a record of actual losses. Each amount is exceeded once in "

@@ -81,7 +81,13 @@ def _read(sheet: Sheet, labels: Labels, names: Sequence[str], problems: Problems
 
     listing = _by_column(table, len(names), parties) if parties else _summed(table, signs)
     if whole is not None:
-        listing = replace(listing, steps=whole.steps, extent=whole.extent, keeps_year=whole.keeps_year)
+        listing = replace(
+            listing,
+            steps=whole.steps,
+            extent=whole.extent,
+            keeps_year=whole.keeps_year,
+            kept_days=whole.kept_days,
+        )
         listing = listing.noted("Kept by Keep rows").stating(*whole.facts)
     listing = replace(listing, exchange=exchange_rates(table, labels, listing.amounts.sum(axis=1)))
     if "rate" in table.columns:

@@ -1,5 +1,6 @@
 """The rows that Keep rows leaves, and what the whole listing still tells of its total and its period."""
 
+import datetime
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -10,6 +11,7 @@ from xlrisk.errors import InputError, collecting_warnings, warn
 from xlrisk.experience.listing import CALENDAR_YEARS, Extent, Flags, Listing
 from xlrisk.experience.reading import Reading
 from xlrisk.experience.repeats import at_latest
+from xlrisk.sheets.dates import readings
 from xlrisk.sheets.sheet import fold
 from xlrisk.sheets.tables.checks import check_totals
 from xlrisk.sheets.tables.table import SheetTable
@@ -71,8 +73,24 @@ def _with_period(table: SheetTable, labels: Labels, whole: Listing, kept: Listin
     by_year = [condition for condition, column, _ in tests if column == table.columns.get("year")]
     sound = np.isin(whole.years, CALENDAR_YEARS) if whole.calendar else whole.years > 0
     first, last = int(kept.years.min()), int(kept.years.max())
-    if any(column == table.columns.get("date") for _, column, _ in tests):
-        return replace(kept, keeps_year=lambda year: first <= year <= last)
+    stated = labels.values["years"] or (labels.values["data_from"] and labels.values["data_to"])
+    if by_date := [condition for condition, column, _ in tests if column == table.columns.get("date")]:
+        if labels.values["years"]:
+            return kept
+        if kept.days is not None and whole.days is not None:
+            kept = replace(kept, kept_days=_days_kept(by_date))
+        else:
+            warn(
+                f"{labels.place('keep_rows')}: The listing goes by years, so the dates kept were taken to "
+                f"cover the whole of {first} to {last}. If they do not, enter their length beside Years."
+            )
+            return replace(kept, keeps_year=lambda year: first <= year <= last)
+    if by_year and not whole.calendar and "probability" in table.columns:
+        raise InputError(
+            "The weights are those of all the simulated years, so some cannot be left out. Clear the "
+            "condition, or delete the weights and enter the number of years kept beside Years.",
+            labels.place("keep_rows"),
+        )
     if not sound.any() or (by_year and not whole.calendar):
         return kept
     extent = Extent.of(whole.years[sound], whole.take(sound).days)
@@ -82,14 +100,23 @@ def _with_period(table: SheetTable, labels: Labels, whole: Listing, kept: Listin
             extent=None if labels.values["years"] else extent,
             keeps_year=lambda year: all(each.holds(year) for each in by_year),
         )
-    stated = labels.values["years"] or (labels.values["data_from"] and labels.values["data_to"])
-    if whole.calendar and not stated and (first, last) != (extent.first_year, extent.last_year):
+    if whole.calendar and not (stated or by_date) and (first, last) != (extent.first_year, extent.last_year):
         warn(
             f"{labels.place('keep_rows')}: The rows kept run from {first} to {last}, but the period was "
             f"taken from the whole listing, {extent.first_year} to {extent.last_year}. Enter Data from and "
             "Data to if that business was written for fewer years."
         )
     return replace(kept, extent=extent)
+
+
+def _days_kept(conditions: Sequence[Condition]) -> tuple[datetime.date, datetime.date]:
+    """The first day, and the day after the last."""
+    start, end = datetime.date.min, datetime.date.max
+    for each in conditions:
+        if each.sign[0] in "<>" and each.sign != "<>":
+            day = min(readings(each.values[0])) + datetime.timedelta(each.sign in (">", "<="))
+            start, end = (max(start, day), end) if each.sign[0] == ">" else (start, min(end, day))
+    return start, end
 
 
 def party_test(labels: Labels) -> Callable[[str], bool]:
