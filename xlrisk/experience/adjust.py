@@ -88,7 +88,8 @@ def adjusted(listing: Listing, reading: Reading, years: Indices | None = None) -
         return listing
     # Inflation lifts an old year's threshold too, and below the highest one the listing has gaps.
     if rate is not None and years is not None:
-        factors = np.append(factors, (1 + rate) ** (year - years.astype(float)))
+        with placed(reading.place("inflation")):
+            factors = np.append(factors, trended(np.ones(len(years)), years, rate, year))
     threshold, place = stated * float(factors.max()), reading.place("reporting_threshold")
     kept = listing.amounts[:, 0] >= threshold
     if not kept.any():

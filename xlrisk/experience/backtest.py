@@ -72,19 +72,13 @@ class BackTest:
     experience: Experience | None
     reading: Reading
 
-    def as_modelled(self, amounts: np.ndarray) -> np.ndarray:
-        """The claims after the model's own trend and limit."""
-        applied = self.experience is not None and self.experience.data.claim_limit < math.inf
-        limit = None if applied else self.reading.policy_limit
-        return np.minimum(amounts * (1 + (self.reading.trend or 0)), limit or math.inf)
-
     def _burnt(self, layer: Tested) -> tuple[float, float, float] | None:
         """The burning cost, the years that it rests on and the largest outcome, if the listing tells."""
         if self.experience is None or self.experience.listing.rates is not None:
             return None
         listing, data = self.experience.listing, self.experience.data
-        history = data.history and replace(data.history, amounts=self.as_modelled(data.history.amounts))
-        outcomes, chances = self.as_modelled(listing.paid).sum(axis=1), listing.probabilities
+        history = self.experience.record
+        outcomes, chances = self.experience.paid.sum(axis=1), listing.probabilities
         if layer.per_claim and history:
             yearly, years = burning_by_year(history, layer.bottom, layer.top), _years_seen(history)
             cost = yearly.sum() / years if history.chances is None else yearly @ history.chances
@@ -222,10 +216,10 @@ class BackTest:
 
         Both sides are cut at a high claim, so that one great loss cannot pass for a difference between years.
         """
-        history = self.experience and self.experience.data.history
+        history = self.experience and self.experience.record
         if not history or history.simulated or history.chances is not None or not has_several(history):
             return
-        sizes = self.as_modelled(history.amounts).sum(axis=1)
+        sizes = history.amounts.sum(axis=1)
         cut, whole = float(np.quantile(sizes, _ORDINARY_CLAIMS)), history.lengths == 1
         cuts = replace(history, amounts=np.minimum(sizes, cut)[:, None], owners=None)
         totals, weights = cuts.by_party()[:, 0], np.ones(len(whole))

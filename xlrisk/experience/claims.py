@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from xlrisk.arrays import Floats
 from xlrisk.errors import EVERY_READER, InputError, Problems, caution, collecting_warnings, warn
 from xlrisk.experience import outcomes
 from xlrisk.experience.adjust import (
@@ -54,6 +55,13 @@ class Experience:
     """The claims that were used."""
     data: LossData
     doubts: Doubts
+    paid: Floats
+    """The listing's amounts after the trend and the limit that the model goes on to apply."""
+
+    @property
+    def record(self) -> History | None:
+        """The history, with those amounts."""
+        return self.data.history and replace(self.data.history, amounts=self.paid)
 
 
 def experience_of(rows: Listing, reading: Reading) -> Experience:
@@ -130,7 +138,9 @@ def experience_of(rows: Listing, reading: Reading) -> Experience:
         *(fact.sent_to(Edition.CLIENT) if fact.label in _MODEL_FACTS_SENT else fact for fact in data.facts),
     )
     found = _with(data, history=history, claim_limit=limit, added_up=added_up)
-    return Experience(listing, replace(found, facts=facts, tables=(*tables, *data.tables)), doubts)
+    return Experience(
+        listing, replace(found, facts=facts, tables=(*tables, *data.tables)), doubts, shown.paid
+    )
 
 
 def _with(data: LossData, **kept: Any) -> LossData:

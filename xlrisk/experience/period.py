@@ -55,12 +55,13 @@ def in_period(listing: Listing, reading: Reading) -> tuple[Listing, Period]:
         period = _counted(listing, extent, reading)
         return replace(listing, positions=np.searchsorted(period.numbers, listing.years)), period
     anchor, start, end = bounds
-    if max(start, (kept_days := listing.kept_days)[0]) < min(end, kept_days[1]):
-        if kept_days[0] > start:  # the years of an exposure history stay as they are
-            start = kept_days[0]
+    first_kept, end_kept = listing.kept_days
+    if max(start, first_kept) < min(end, end_kept):
+        if first_kept > start:  # the years of an exposure history stay as they are
+            start = first_kept
             anchor = _anniversary(anchor, start) if reading.exposure_history else start
-        if kept_days[1] < end:
-            end, reading = kept_days[1], replace(reading, data_to=kept_days[1] - _DAY)
+        if end_kept < end:
+            end, reading = end_kept, replace(reading, data_to=end_kept - _DAY)
     edges = [_shifted(anchor, years) for years in range(int(np.ceil(_years_between(anchor, end))) + 1)]
     days = np.array([edge.toordinal() for edge in edges])
     lengths = np.diff(np.clip(days, start.toordinal(), end.toordinal())) / np.diff(days)

@@ -55,15 +55,13 @@ def as_if(history: History) -> Floats:
 
 def years_table(history: History, prices: str) -> Table:
     size, amounts = len(history.lengths), history.amounts.sum(axis=1)
-    largest = np.zeros(size)
-    np.maximum.at(largest, history.years, amounts)
     totals = binned(history.years, amounts, size)
     figures: dict[Column, Floats | list[Value]] = {Column("Year", Kind.TEXT): list(history.names)}
     if history.lengths.min() < 1:
         figures[Column("Part covered", Kind.SHARE)] = history.lengths
     figures |= {
         Column("Claims", Kind.COUNT, total=True): np.bincount(history.years, minlength=size).tolist(),
-        Column("Largest", Kind.MONEY): largest,
+        Column("Largest", Kind.MONEY): history.largest(),
         Column("Losses", Kind.MONEY, total=True): totals,
     }
     note = f"The claims used, after {prices} and within their limits."

@@ -56,6 +56,17 @@ class History:
     def simulated(self) -> bool:
         return not self.names
 
+    def chances_with_free(self) -> Floats:
+        """Each year's chance, and then that of one more, if there are years without a loss or a position."""
+        chances = np.full(len(self.lengths), 1 / self.count) if self.chances is None else self.chances
+        return np.append(chances, free if (free := 1 - chances.sum()) > 1e-12 else [])
+
+    def largest(self) -> Floats:
+        """Each year's largest claim or event."""
+        found = np.zeros(len(self.lengths))
+        np.maximum.at(found, self.years, self.amounts.sum(axis=1))
+        return found
+
     def by_party(self, cap: float = math.inf) -> Floats:
         """A row for each year and a column for each party, with no claim counting for more than `cap`."""
         size, capped = len(self.lengths), np.minimum(self.amounts, cap)

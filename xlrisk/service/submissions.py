@@ -74,10 +74,11 @@ async def _options_in_place(request: Request) -> None:
     """Passing over one of these would give the internal record to a caller who means to send it out."""
     parts = [name for name in await request.form() if name.casefold() in ("edition", "editions", "attach")]
     misspelt = [name for name in request.query_params if name != "edition" and "edition" in name.casefold()]
-    for name in (*parts, *misspelt):
+    if wrong := [*parts, *misspelt]:
         raise HTTPException(
             422,
-            f"'{name[:40]}' is not read there. Write it in the address, as in ?edition=client&attach=false.",
+            f"'{wrong[0][:40]}' is not read there. Write it in the address, as in "
+            "?edition=client&attach=false.",
         )
 
 

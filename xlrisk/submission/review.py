@@ -11,7 +11,6 @@ import numpy as np
 from xlrisk.errors import InputError, collecting_warnings, extended, warn
 from xlrisk.experience.backtest import BackTest, Tested, comparison_chart
 from xlrisk.losses import Discrete, LossData
-from xlrisk.losses.numerics import binned
 from xlrisk.solution import Column, Edition, Figure, Kind, Section, Solution, Table
 from xlrisk.submission.forms.common import POLICY_LIMIT
 from xlrisk.submission.forms.form import Form
@@ -73,12 +72,9 @@ class Review:
             tables["return_periods"] = periods.sent_to(Edition.MARKET)
         own_limits = self.source.experience is not None and self.source.experience.listing.limits is not None
         if own_limits or self.source.data.claim_limit < math.inf:
-            for name in ("sensitivity", "sensitivity_brief"):
-                if name in tables:
-                    note = (
-                        f"{tables[name].note} Where the losses are moved, their policy limits move with them."
-                    )
-                    tables[name] = replace(tables[name], note=note)
+            moving = "Where the losses are moved, their policy limits move with them."
+            for name in tables.keys() & {"sensitivity", "sensitivity_brief"}:
+                tables[name] = replace(tables[name], note=f"{tables[name].note} {moving}")
         solution = replace(solution, tables=tables, charts=charts)
         return solution if math.isinf(self.source.data.claim_limit) else _limited(solution, self.source.data)
 
@@ -87,20 +83,16 @@ class Review:
         experience, reading = self.source.experience, self.source.reading
         if experience is None:
             return None
-        history = experience.data.history
+        history = experience.record
         if history is None or not history.simulated:
             return (
                 None if experience.listing.rates is None else return_periods(bases.claims, bases.whole.loss)
             )
         if experience.data.fitted or reading.expected_claims or reading.variance_to_mean is not None:
             return return_periods(bases.claims, bases.whole.loss)
-        amounts = BackTest(experience, reading).as_modelled(history.amounts).sum(axis=1)
-        size = len(history.lengths)
-        chances = np.full(size, 1 / history.count) if history.chances is None else history.chances
-        chances, largest = np.append(chances, max(1 - chances.sum(), 0)), np.zeros(size + 1)
-        np.maximum.at(largest, history.years, amounts)
-        years = binned(history.years, amounts, size + 1), largest
-        return return_periods(bases.claims, *(Discrete.weighted(each, chances) for each in years))
+        chances, years = history.chances_with_free(), (history.by_party().sum(axis=1), history.largest())
+        padded = (np.pad(each, (0, len(chances) - len(each))) for each in years)
+        return return_periods(bases.claims, *(Discrete.weighted(each, chances) for each in padded))
 
     def _tested(self, deal: Any, bases: Bases) -> list[Tested]:
         claims = bases.claims

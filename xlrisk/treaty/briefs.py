@@ -5,6 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
+from xlrisk.arrays import Floats
 from xlrisk.losses import Loss
 from xlrisk.solution import Column, Edition, Kind, Section, Table, Value
 from xlrisk.treaty.annual import AnnualLayer, Endless
@@ -84,12 +85,8 @@ def return_periods(claims: Exposure | None, years: Loss, largest: Loss | None = 
         Column("The year's total", Kind.MONEY): years.isf(chances),
     }
     if claims:
-        # The chance for one claim, from the count's generating function.
-        rates, extra = -np.log1p(-chances) / claims.frequency, claims.dispersion - 1
-        each = np.expm1(extra * rates) / extra if extra else rates
-        counted_out = np.where(each < 1, claims.loss.isf(np.minimum(each, 1)), 0)
         figures[Column(f"Its largest {claims.per}", Kind.MONEY)] = (
-            counted_out if largest is None else largest.isf(chances)
+            _largest_of(claims, chances) if largest is None else largest.isf(chances)
         )
     note = (
         "Modelled, and not a record of actual losses. Each amount is exceeded once in "
@@ -97,3 +94,10 @@ def return_periods(claims: Exposure | None, years: Loss, largest: Loss | None = 
     )
     rows = list(zip(*figures.values(), strict=True))
     return Table("Losses by return period", list(figures), rows, Section.DATA, note, printed=False)
+
+
+def _largest_of(claims: Exposure, chances: Floats) -> Floats:
+    """What a year's largest claim exceeds with these chances, by the count's generating function."""
+    rates, extra = -np.log1p(-chances) / claims.frequency, claims.dispersion - 1
+    each = np.expm1(extra * rates) / extra if extra else rates
+    return np.where(each < 1, claims.loss.isf(np.minimum(each, 1)), 0)

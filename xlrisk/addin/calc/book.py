@@ -97,8 +97,8 @@ class Book:
                 for text, value in itertools.zip_longest(texts, arguments)
             )
         }
-        # None fits a preview in the wizard, or where Calc rounds its numbers to the precision shown.
         unsure = {n for _, texts in fitting for n in zeros if n < len(texts) and hands_on(texts[n])}
+        # None fits a preview in the wizard, or where Calc rounds its numbers to the precision shown.
         return {blanks[each] for each in fitting} or every, unsure
 
     def _typed(self, text: str, sheet: str) -> Any:

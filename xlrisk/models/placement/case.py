@@ -253,10 +253,7 @@ class PlacementCase(InsuredLosses):
         if history is None:
             return single_losses(layers, *self.exposure.loss.atoms())
         amounts = np.minimum(history.amounts.sum(axis=1) * (1 + self.trend), self.outcome_limit)
-        count = len(history.lengths)
-        chances = np.full(count, 1 / history.count) if history.chances is None else history.chances
-        # One more year stands for all those without a loss.
-        chances = np.append(chances, free if (free := 1 - chances.sum()) > 1e-12 else [])
+        chances = history.chances_with_free()
         gross = binned(history.years, amounts, len(chances))
         return CoverYears.of(layers, [(gross, history.years, amounts)], chances)
 

@@ -113,7 +113,7 @@ def _days_kept(conditions: Sequence[Condition]) -> tuple[datetime.date, datetime
     """The first day, and the day after the last."""
     start, end = datetime.date.min, datetime.date.max
     for each in conditions:
-        if each.sign[0] in "<>" and each.sign != "<>":
+        if each.sign in (">", ">=", "<", "<="):
             day = min(readings(each.values[0])) + datetime.timedelta(each.sign in (">", "<="))
             start, end = (max(start, day), end) if each.sign[0] == ">" else (start, min(end, day))
     return start, end
